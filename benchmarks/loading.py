@@ -47,7 +47,7 @@ def pyarrow_seconds(path: str) -> float:
 
 def load(path: str, warm_up: str) -> dict[str, float]:
     """Seconds until the rows are parsed, until the edges are placed, and until a program could gather over them."""
-    from graphlab_py.graph.build import build_graph
+    from graphlab_py.graph.build.ingress import build_graph
     from graphlab_py.graph.direction import Direction
 
     def steps(path: str) -> dict[str, float]:

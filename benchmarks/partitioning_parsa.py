@@ -7,7 +7,7 @@ from benchmarks.harness import on_ranks, record, table
 from benchmarks.partitioning_graphs import Graph, own_run, reuters, snap
 from graphlab_py.comm import world
 from graphlab_py.partition.quality import measure_vertex_cut
-from graphlab_py.partition.task import Task
+from graphlab_py.partition.support.task import Task
 
 PARTS, SEEDS = 16, 5
 GRAPHS = {"Reuters": reuters, "email-Enron": lambda: snap("email-Enron")}

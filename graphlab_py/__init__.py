@@ -33,25 +33,24 @@ if TYPE_CHECKING:
     from graphlab_py.errors import GraphLabError as GraphLabError
     from graphlab_py.errors import InputError as InputError
     from graphlab_py.errors import ProgramError as ProgramError
-    from graphlab_py.formats.columns import Column as Column
-    from graphlab_py.formats.entries import read_entries as read_entries
-    from graphlab_py.formats.entries import read_ratings as read_ratings
-    from graphlab_py.formats.entries import read_vector as read_vector
-    from graphlab_py.formats.ldac import read_documents as read_documents
-    from graphlab_py.formats.libsvm import read_libsvm as read_libsvm
-    from graphlab_py.formats.output import atomic_output as atomic_output
-    from graphlab_py.formats.output import check_writable as check_writable
-    from graphlab_py.formats.psl_atoms import write_psl_atoms as write_psl_atoms
-    from graphlab_py.formats.psl_data import read_psl_data as read_psl_data
-    from graphlab_py.formats.small_files import Words as Words
-    from graphlab_py.formats.small_files import read_lines as read_lines
-    from graphlab_py.formats.table import Table as Table
-    from graphlab_py.formats.tables import read_table as read_table
-    from graphlab_py.formats.uai import read_uai as read_uai
-    from graphlab_py.formats.uai import write_mar as write_mar
-    from graphlab_py.formats.writer import write_table as write_table
+    from graphlab_py.formats.models.entries import read_entries as read_entries
+    from graphlab_py.formats.models.entries import read_ratings as read_ratings
+    from graphlab_py.formats.models.entries import read_vector as read_vector
+    from graphlab_py.formats.models.ldac import read_documents as read_documents
+    from graphlab_py.formats.models.libsvm import read_libsvm as read_libsvm
+    from graphlab_py.formats.models.psl_atoms import write_psl_atoms as write_psl_atoms
+    from graphlab_py.formats.models.psl_data import read_psl_data as read_psl_data
+    from graphlab_py.formats.models.uai import read_uai as read_uai
+    from graphlab_py.formats.models.uai import write_mar as write_mar
+    from graphlab_py.formats.tables.columns import Column as Column
+    from graphlab_py.formats.tables.reading import read_table as read_table
+    from graphlab_py.formats.tables.table import Table as Table
+    from graphlab_py.formats.text.small_files import Words as Words
+    from graphlab_py.formats.text.small_files import read_lines as read_lines
+    from graphlab_py.formats.write.output import atomic_output as atomic_output
+    from graphlab_py.formats.write.output import check_writable as check_writable
+    from graphlab_py.formats.write.tables import write_table as write_table
     from graphlab_py.graph import generators as generators
-    from graphlab_py.graph.columns import Ragged as Ragged
     from graphlab_py.graph.direction import ALL as ALL
     from graphlab_py.graph.direction import IN as IN
     from graphlab_py.graph.direction import NONE as NONE
@@ -70,7 +69,8 @@ if TYPE_CHECKING:
     from graphlab_py.graph.reading import read_graph as read_graph
     from graphlab_py.graph.saved.loading import load_graph as load_graph
     from graphlab_py.graph.saved.writing import save_graph as save_graph
-    from graphlab_py.graph.text_ids import encode_texts as encode_texts
+    from graphlab_py.graph.store.columns import Ragged as Ragged
+    from graphlab_py.graph.store.text_ids import encode_texts as encode_texts
     from graphlab_py.graph.vertex_set import VertexSet as VertexSet
     from graphlab_py.graph.writing import write_graph as write_graph
     from graphlab_py.native.jit import compiled as compiled
@@ -96,25 +96,25 @@ _NAMES_BY_MODULE = {
     "engines.result": "Progress Result",
     "engines.run": "run",
     "errors": "CompileError CompileWarning GraphLabError InputError ProgramError",
-    "formats.columns": "Column",
-    "formats.entries": "read_entries read_ratings read_vector",
-    "formats.ldac": "read_documents",
-    "formats.libsvm": "read_libsvm",
-    "formats.output": "atomic_output check_writable",
-    "formats.psl_atoms": "write_psl_atoms",
-    "formats.psl_data": "read_psl_data",
-    "formats.small_files": "Words read_lines",
-    "formats.table": "Table",
-    "formats.tables": "read_table",
-    "formats.uai": "read_uai write_mar",
-    "formats.writer": "write_table",
-    "graph.columns": "Ragged",
+    "formats.tables.columns": "Column",
+    "formats.models.entries": "read_entries read_ratings read_vector",
+    "formats.models.ldac": "read_documents",
+    "formats.models.libsvm": "read_libsvm",
+    "formats.write.output": "atomic_output check_writable",
+    "formats.models.psl_atoms": "write_psl_atoms",
+    "formats.models.psl_data": "read_psl_data",
+    "formats.text.small_files": "Words read_lines",
+    "formats.tables.table": "Table",
+    "formats.tables.reading": "read_table",
+    "formats.models.uai": "read_uai write_mar",
+    "formats.write.tables": "write_table",
+    "graph.store.columns": "Ragged",
     "graph.direction": "ALL IN NONE OUT",
     "graph.graph": "Graph",
     "graph.interop": "from_arrow from_networkx from_pandas from_scipy to_arrow to_networkx to_pandas to_scipy",
     "graph.partitioning": "partition_graph",
     "graph.reading": "read_graph",
-    "graph.text_ids": "encode_texts",
+    "graph.store.text_ids": "encode_texts",
     "graph.growth": "add_edges",
     "graph.saved.loading": "load_graph",
     "graph.saved.writing": "save_graph",

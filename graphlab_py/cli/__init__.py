@@ -44,7 +44,7 @@ def _parse() -> Callable[[], int]:
     modules = {name: module for module, names in _COMMANDS_BY_MODULE.items() for name in names.split()}
     # Declaring every command's options takes longer than a small job, so only the help and a misspelling pay for it.
     for name in modules.keys() & sys.argv[1:2] or modules:
-        function = getattr(importlib.import_module(f"{__name__}.{modules[name]}"), name.replace("-", "_"))
+        function = getattr(importlib.import_module(f"{__name__}.commands.{modules[name]}"), name.replace("-", "_"))
         app.command(name)(as_command(function, chosen.append))
     with contextlib.ExitStack() as quiet:
         # Every rank parses the same words, and one copy of the help or the complaint is enough.

@@ -111,7 +111,7 @@ class Job:
         """Collective."""
         if self.report is None:
             return
-        from graphlab_py.cli.report import write_report
+        from graphlab_py.cli.report.facts import write_report
         from graphlab_py.comm import world
 
         with world().together():
@@ -130,6 +130,6 @@ class Job:
             with self.timing("write"):
                 write_table(self.output, table, sort_by=sort_by, shards=self.shards)
             return
-        from graphlab_py.cli.preview import top_rows
+        from graphlab_py.cli.report.preview import top_rows
 
         self.say(top_rows(table, [sort_by] if isinstance(sort_by, str) else list(sort_by), largest, _SHOWN_ROWS))

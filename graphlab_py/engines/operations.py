@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from graphlab_py.engines.settings import settings_for
-from graphlab_py.engines.workers import Batch, Workers
+from graphlab_py.engines.common.settings import settings_for
+from graphlab_py.engines.common.workers import Batch, Workers
 from graphlab_py.graph.graph import Graph
 from graphlab_py.graph.vertex_set import VertexSet, members_of
-from graphlab_py.program import combiners, values
+from graphlab_py.program import combiners
+from graphlab_py.program.analysis import values
+from graphlab_py.program.analysis.unit import Code, Unit, combiner_code
 from graphlab_py.program.binding import Binding
-from graphlab_py.program.frame import UPDATE
-from graphlab_py.program.storage import Storage
-from graphlab_py.program.unit import Code, Unit, combiner_code
+from graphlab_py.program.runtime.frame import UPDATE
+from graphlab_py.program.runtime.storage import Storage
 from graphlab_py.program.vertex_program import VertexProgram
 
 Function = Callable[..., Any]

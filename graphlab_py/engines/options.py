@@ -7,7 +7,7 @@ from typing import Any
 
 from graphlab_py.engines.result import Progress
 from graphlab_py.errors import InputError
-from graphlab_py.program.unit import Unit
+from graphlab_py.program.analysis.unit import Unit
 
 ENGINES = ("sync", "async", "serializable", "chromatic")
 SCHEDULERS = ("fifo", "sweep", "priority", "splash")

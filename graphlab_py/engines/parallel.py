@@ -7,7 +7,7 @@ import numpy as np
 from graphlab_py.engines.result import Result
 from graphlab_py.engines.run import run
 from graphlab_py.errors import InputError
-from graphlab_py.graph.build import edgeless_graph
+from graphlab_py.graph.build.ingress import edgeless_graph
 from graphlab_py.graph.graph import Graph
 from graphlab_py.program.update_function import UpdateFunction
 

@@ -11,28 +11,28 @@ from typing import Any
 
 import numpy as np
 
-from graphlab_py.engines.engine import Engine
-from graphlab_py.engines.execution import Execution
-from graphlab_py.engines.interrupts import interruptible
+from graphlab_py.engines.common.engine import Engine
+from graphlab_py.engines.common.execution import Execution
+from graphlab_py.engines.common.interrupts import interruptible
+from graphlab_py.engines.common.settings import settings_for
 from graphlab_py.engines.options import Options
 from graphlab_py.engines.result import Progress, Result
-from graphlab_py.engines.settings import settings_for
 from graphlab_py.errors import InputError
-from graphlab_py.graph import columns
 from graphlab_py.graph.graph import Graph
+from graphlab_py.graph.store import columns
 from graphlab_py.graph.vertex_set import members_of
 from graphlab_py.native.jit import working_seconds
+from graphlab_py.program.analysis.unit import Unit, declared_fields, unit_of
 from graphlab_py.program.binding import Settings
-from graphlab_py.program.frame import QUEUED
-from graphlab_py.program.signals import DEFAULT_PRIORITY
-from graphlab_py.program.storage import Storage
-from graphlab_py.program.unit import Unit, declared_fields, unit_of
+from graphlab_py.program.runtime.frame import QUEUED
+from graphlab_py.program.runtime.signals import DEFAULT_PRIORITY
+from graphlab_py.program.runtime.storage import Storage
 from graphlab_py.program.update_function import UpdateFunction
 from graphlab_py.program.vertex_program import VertexProgram
 
 _ENGINES = {
-    "sync": ("sync", "SyncEngine"),
-    "chromatic": ("chromatic", "ChromaticEngine"),
+    "sync": ("superstep.sync", "SyncEngine"),
+    "chromatic": ("superstep.chromatic", "ChromaticEngine"),
     "async": ("asynchronous.engine", "AsyncEngine"),
     "serializable": ("asynchronous.engine", "SerializableEngine"),
 }
@@ -129,14 +129,14 @@ def _run_unit(graph: Graph, unit: Unit, settings: Settings, options: Options) ->
     unit.consistency = "full" if options.consistency == "full" else "edge"
     spare = (0, 0)
     if unit.kind == "update":
-        from graphlab_py.engines.asynchronous import update_setup
+        from graphlab_py.engines.updates import setup as update_setup
 
         options, spare = update_setup.prepare(unit, shard.structure, options)
     starting = members_of(shard.structure, options.active)
     sets = [np.flatnonzero(members_of(shard.structure, one)).astype(np.uint32) for one in options.schedule or ()]
     colors, started = None, working_seconds()
     if options.engine == "chromatic":
-        from graphlab_py.engines.coloring import colors_for
+        from graphlab_py.engines.superstep.coloring import colors_for
 
         colors = colors_for(shard, options.colors, options.consistency == "full", settings.threads)
     coloring_seconds = working_seconds() - started

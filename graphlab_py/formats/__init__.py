@@ -9,30 +9,30 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from graphlab_py.formats.columns import Column as Column
-    from graphlab_py.formats.graphs import read_share as read_share
-    from graphlab_py.formats.libsvm import read_libsvm as read_libsvm
-    from graphlab_py.formats.output import atomic_output as atomic_output
-    from graphlab_py.formats.output import check_writable as check_writable
-    from graphlab_py.formats.share import GraphShare as GraphShare
-    from graphlab_py.formats.small_files import Words as Words
-    from graphlab_py.formats.small_files import read_lines as read_lines
-    from graphlab_py.formats.table import Table as Table
-    from graphlab_py.formats.tables import read_table as read_table
-    from graphlab_py.formats.writer import write_table as write_table
+    from graphlab_py.formats.graphs.reading import read_share as read_share
+    from graphlab_py.formats.graphs.share import GraphShare as GraphShare
+    from graphlab_py.formats.models.libsvm import read_libsvm as read_libsvm
+    from graphlab_py.formats.tables.columns import Column as Column
+    from graphlab_py.formats.tables.reading import read_table as read_table
+    from graphlab_py.formats.tables.table import Table as Table
+    from graphlab_py.formats.text.small_files import Words as Words
+    from graphlab_py.formats.text.small_files import read_lines as read_lines
+    from graphlab_py.formats.write.output import atomic_output as atomic_output
+    from graphlab_py.formats.write.output import check_writable as check_writable
+    from graphlab_py.formats.write.tables import write_table as write_table
 
 _HOMES = {
-    "Column": "columns",
-    "GraphShare": "share",
-    "Table": "table",
-    "Words": "small_files",
-    "atomic_output": "output",
-    "check_writable": "output",
-    "read_libsvm": "libsvm",
-    "read_lines": "small_files",
-    "read_share": "graphs",
-    "read_table": "tables",
-    "write_table": "writer",
+    "Column": "tables.columns",
+    "GraphShare": "graphs.share",
+    "Table": "tables.table",
+    "Words": "text.small_files",
+    "atomic_output": "write.output",
+    "check_writable": "write.output",
+    "read_libsvm": "models.libsvm",
+    "read_lines": "text.small_files",
+    "read_share": "graphs.reading",
+    "read_table": "tables.reading",
+    "write_table": "write.tables",
 }
 
 

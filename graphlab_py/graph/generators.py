@@ -13,8 +13,8 @@ import numpy as np
 
 from graphlab_py.comm import world
 from graphlab_py.errors import InputError
-from graphlab_py.formats.files import even_range
-from graphlab_py.formats.share import GraphShare
+from graphlab_py.formats.graphs.share import GraphShare
+from graphlab_py.formats.text.files import even_range
 from graphlab_py.native.hashing import mix
 from graphlab_py.native.jit import compiled, inlined
 from graphlab_py.native.threads import on_threads
@@ -102,7 +102,7 @@ def grid_edges(rows: int, columns: int | None = None, *, seed: int = 0, weighted
 
 
 def _build(share: GraphShare, seed: int, directed: bool | None = None, **building: Any) -> "Graph":
-    from graphlab_py.graph.build import build_graph
+    from graphlab_py.graph.build.ingress import build_graph
 
     share.directed = share.directed if directed is None else directed
     return build_graph(share, seed=seed, **building)

@@ -8,12 +8,12 @@ import numpy as np
 
 from graphlab_py.comm import world
 from graphlab_py.errors import InputError
-from graphlab_py.formats.share import GraphShare
-from graphlab_py.graph import columns
-from graphlab_py.graph.arrays import agreed_columns, share_of_arrays
-from graphlab_py.graph.columns import Column
+from graphlab_py.formats.graphs.share import GraphShare
+from graphlab_py.graph.build.arrays import agreed_columns, share_of_arrays
 from graphlab_py.graph.local_part import LocalPart
-from graphlab_py.graph.shard import Shard, check_field_name
+from graphlab_py.graph.store import columns
+from graphlab_py.graph.store.columns import Column
+from graphlab_py.graph.store.shard import Shard, check_field_name
 from graphlab_py.graph.vertex_set import VertexSet, members_of
 
 
@@ -59,7 +59,7 @@ class Graph:
             seed: For the ingress.
             distributed: Each rank passes its own share. Otherwise only rank 0's arrays count.
         """
-        from graphlab_py.graph.build import build_graph
+        from graphlab_py.graph.build.ingress import build_graph
 
         comm = world()
         if not distributed and comm.rank > 0:
@@ -118,7 +118,7 @@ class Graph:
 
     def count_repeats(self) -> tuple[int, int]:
         """How many edges are self loops, and how many repeat another edge."""
-        from graphlab_py.graph.repeats import count_repeats
+        from graphlab_py.graph.build.repeats import count_repeats
 
         structure = self._shard.structure
         if structure.repeats is None:
@@ -267,7 +267,7 @@ class Graph:
 
         `local_vertices` and `set_vertex_field` carry results from one graph to the other.
         """
-        from graphlab_py.graph.build import build_graph
+        from graphlab_py.graph.build.ingress import build_graph
 
         structure = self._shard.structure
         keys, edges = structure.keys, structure.edges

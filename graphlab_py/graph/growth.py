@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from graphlab_py.errors import InputError
-from graphlab_py.formats.share import GraphShare
-from graphlab_py.graph import columns
-from graphlab_py.graph.arrays import share_of_arrays
-from graphlab_py.graph.build import build_graph
+from graphlab_py.formats.graphs.share import GraphShare
+from graphlab_py.graph.build.arrays import share_of_arrays
+from graphlab_py.graph.build.ingress import build_graph
 from graphlab_py.graph.graph import Graph
-from graphlab_py.graph.shard import Shard, Structure
+from graphlab_py.graph.store import columns
+from graphlab_py.graph.store.shard import Shard, Structure
 from graphlab_py.graph.vertex_set import VertexSet
 from graphlab_py.native.hashing import home_ranks
 

@@ -13,9 +13,9 @@ import numpy as np
 from graphlab_py.comm import world
 from graphlab_py.errors import InputError
 from graphlab_py.formats.faults import patiently
-from graphlab_py.graph.columns import objects
 from graphlab_py.graph.graph import Graph
 from graphlab_py.graph.reading import with_usable_names
+from graphlab_py.graph.store.columns import objects
 
 Columns = dict[Any, Any]
 Rows = Literal["edges", "vertices"]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from graphlab_py.errors import InputError
-from graphlab_py.graph.shard import Structure
+from graphlab_py.graph.store.shard import Structure
 
 
 class LocalPart:

@@ -6,15 +6,15 @@ import numpy as np
 
 from graphlab_py.comm import world
 from graphlab_py.errors import InputError
-from graphlab_py.formats.share import GraphShare
-from graphlab_py.graph.arrays import share_of_arrays
-from graphlab_py.graph.build import number_texts
+from graphlab_py.formats.graphs.share import GraphShare
+from graphlab_py.graph.build.arrays import share_of_arrays
+from graphlab_py.graph.build.ingress import number_texts
 from graphlab_py.partition.methods import Ingress, or_default
 from graphlab_py.partition.placement import make_task, with_options
 from graphlab_py.partition.standalone import Partition, run_method
 
 if TYPE_CHECKING:
-    from graphlab_py.graph.text_ids import TextIds
+    from graphlab_py.graph.store.text_ids import TextIds
 
 _OPTIONS_WITH_IDS = ("coordinates", "previous")
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from graphlab_py.errors import InputError
 from graphlab_py.formats import arrow
-from graphlab_py.formats.edge_output import EdgeOutput
-from graphlab_py.formats.output import check_writable
-from graphlab_py.formats.share import GraphShare
-from graphlab_py.formats.writer import write_table
-from graphlab_py.graph.columns import Ragged, objects
+from graphlab_py.formats.graphs.share import GraphShare
+from graphlab_py.formats.write.edges import EdgeOutput
+from graphlab_py.formats.write.output import check_writable
+from graphlab_py.formats.write.tables import write_table
 from graphlab_py.graph.graph import Graph
+from graphlab_py.graph.store.columns import Ragged, objects
 
 
 def write_graph(

@@ -9,8 +9,8 @@ import itertools
 
 import numpy as np
 
-from graphlab_py.partition.contiguous import run_starts
-from graphlab_py.partition.task import Task
+from graphlab_py.partition.streaming.contiguous import run_starts
+from graphlab_py.partition.support.task import Task
 
 _SAMPLED_ENDS = 1 << 17
 _BATCH = 1 << 16

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from graphlab_py.comm.launcher import usable_cores
-from graphlab_py.partition.adjacency import distinct_pairs, group
-from graphlab_py.partition.balance import load_limit
-from graphlab_py.partition.in_memory import Appetite, UnavailableError, place_on_one_rank
-from graphlab_py.partition.numbering import Edges
-from graphlab_py.partition.task import Placement, Task
+from graphlab_py.partition.support.adjacency import distinct_pairs, group
+from graphlab_py.partition.support.balance import load_limit
+from graphlab_py.partition.support.in_memory import Appetite, UnavailableError, place_on_one_rank
+from graphlab_py.partition.support.numbering import Edges
+from graphlab_py.partition.support.task import Placement, Task
 
 
 def place(task: Task, nodes: str = "auto", preset: str = "deterministic", memory: float | None = None) -> Placement:

@@ -12,28 +12,29 @@ IMBALANCE = 1.05
 
 
 class Method(NamedTuple):
-    """A method lives in the module of its name, as `place` if it cuts vertices and as `cut` if it cuts edges."""
+    """A method's module has `place` if it cuts vertices, and `cut` if it cuts edges."""
 
+    module: str
     cuts: tuple[str, ...]
     options: tuple[str, ...] = ()
     distributed: bool = True
 
 
 METHODS = {
-    "auto": Method(("vertex",)),
-    "random": Method(("vertex", "edge")),
-    "contiguous": Method(("vertex",)),
-    "grid": Method(("vertex",)),
-    "dbh": Method(("vertex",)),
-    "oblivious": Method(("vertex",)),
-    "coordinated": Method(("vertex",), ("rounds",)),
-    "hdrf": Method(("vertex",), ("balance_weight",)),
-    "parsa": Method(("vertex",), ("subgraphs", "warm_up", "sample", "previous", "delay", "grow")),
-    "ne": Method(("vertex",), ("effort", "memory"), distributed=False),
-    "hypergraph": Method(("vertex",), ("nodes", "preset", "memory"), distributed=False),
-    "spinner": Method(("edge",), ("balance", "steps")),
-    "revolver": Method(("edge",), ("balance", "steps", "reward", "penalty")),
-    "linear": Method(("edge",), ("balance", "coordinates", "rounds", "memory"), distributed=False),
+    "auto": Method("auto", ("vertex",)),
+    "random": Method("streaming.random", ("vertex", "edge")),
+    "contiguous": Method("streaming.contiguous", ("vertex",)),
+    "grid": Method("streaming.grid", ("vertex",)),
+    "dbh": Method("streaming.dbh", ("vertex",)),
+    "oblivious": Method("streaming.oblivious", ("vertex",)),
+    "coordinated": Method("streaming.coordinated", ("vertex",), ("rounds",)),
+    "hdrf": Method("streaming.hdrf", ("vertex",), ("balance_weight",)),
+    "parsa": Method("parsa.placing", ("vertex",), ("subgraphs", "warm_up", "sample", "previous", "delay", "grow")),
+    "ne": Method("ne.expansion", ("vertex",), ("effort", "memory"), distributed=False),
+    "hypergraph": Method("hypergraph", ("vertex",), ("nodes", "preset", "memory"), distributed=False),
+    "spinner": Method("propagation.spinner", ("edge",), ("balance", "steps")),
+    "revolver": Method("propagation.revolver", ("edge",), ("balance", "steps", "reward", "penalty")),
+    "linear": Method("linear", ("edge",), ("balance", "coordinates", "rounds", "memory"), distributed=False),
 }
 
 

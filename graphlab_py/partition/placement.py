@@ -7,7 +7,7 @@ import numpy as np
 
 from graphlab_py.comm import Communicator, world
 from graphlab_py.partition.methods import IMBALANCE, METHODS, Ingress, number
-from graphlab_py.partition.task import Placement, Task, VertexParts
+from graphlab_py.partition.support.task import Placement, Task, VertexParts
 
 MOST_PARTS = 1 << 16
 
@@ -49,30 +49,34 @@ def vertex_cut(task: Task, ingress: Ingress) -> Placement:
     if name == "auto":
         name = _module("auto").choose(task)
     if "vertex" not in METHODS[name].cuts:
-        return along_boundary(task, _module(name).cut(task, **{"balance": "edges", **options}), name)
-    return _within_limit(task, _module(name).place(task, **options), name)
+        return along_boundary(task, _method(name).cut(task, **{"balance": "edges", **options}), name)
+    return _within_limit(task, _method(name).place(task, **options), name)
 
 
 def edge_cut(task: Task, ingress: Ingress) -> VertexParts:
     """This rank's share of the vertices, with their parts."""
     if task.parts == 1:
-        return _module("random").cut(task)
-    return _module(ingress.name).cut(task, **_own_options(ingress))
+        return _method("random").cut(task)
+    return _method(ingress.name).cut(task, **_own_options(ingress))
 
 
 def along_boundary(task: Task, cut: VertexParts, name: str) -> Placement:
     """The vertex cut that an edge cut becomes."""
-    return _within_limit(task, _module("conversion").to_vertex_cut(task, cut), name)
+    return _within_limit(task, _module("support.conversion").to_vertex_cut(task, cut), name)
 
 
 def _within_limit(task: Task, placement: Placement, name: str) -> Placement:
-    _module("balance").shed_overload(task, placement.parts)
+    _module("support.balance").shed_overload(task, placement.parts)
     placement.method = name
     return placement
 
 
 def _own_options(ingress: Ingress) -> dict[str, Any]:
     return {option: value for option, value in ingress.options.items() if option != "imbalance"}
+
+
+def _method(name: str) -> Any:
+    return _module(METHODS[name].module)
 
 
 def _module(name: str) -> Any:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from graphlab_py.comm.route import count_values
-from graphlab_py.partition.bitsets import members, sets_of
-from graphlab_py.partition.conversion import parts_of_ends
-from graphlab_py.partition.directory import Directory
-from graphlab_py.partition.masters import place_masters
-from graphlab_py.partition.numbering import number_as_met
-from graphlab_py.partition.task import Task, VertexParts
+from graphlab_py.partition.support.bitsets import members, sets_of
+from graphlab_py.partition.support.conversion import parts_of_ends
+from graphlab_py.partition.support.directory import Directory
+from graphlab_py.partition.support.masters import place_masters
+from graphlab_py.partition.support.numbering import number_as_met
+from graphlab_py.partition.support.task import Task, VertexParts
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphlab_py.partition.directory import Directory
 from graphlab_py.partition.methods import Ingress, check_cut
-from graphlab_py.partition.numbering import number_as_met
 from graphlab_py.partition.placement import along_boundary, edge_cut, vertex_cut
 from graphlab_py.partition.quality import Quality, measure_edge_cut, measure_vertex_cut
-from graphlab_py.partition.task import Task, VertexParts
+from graphlab_py.partition.support.directory import Directory
+from graphlab_py.partition.support.numbering import number_as_met
+from graphlab_py.partition.support.task import Task, VertexParts
 
 
 @dataclass

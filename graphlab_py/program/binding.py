@@ -9,23 +9,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from graphlab_py.errors import CompileError, CompileWarning, ProgramError
-from graphlab_py.graph.adjacency import Adjacency
 from graphlab_py.graph.direction import Direction
+from graphlab_py.graph.store.adjacency import Adjacency
 from graphlab_py.native.jit import compile_clock
 from graphlab_py.native.memory import Buffer
-from graphlab_py.program import combiners, values
-from graphlab_py.program.assembly import EDGE_PARTIES
-from graphlab_py.program.callbacks import EntryTable
-from graphlab_py.program.compiled import trail
+from graphlab_py.program import combiners
+from graphlab_py.program.analysis import values
+from graphlab_py.program.analysis.rules import READ_ONLY_ARRAY
+from graphlab_py.program.analysis.schema import Facts, Schema, as_parameter, unwrapped
+from graphlab_py.program.analysis.unit import ARGUMENTS, Unit
+from graphlab_py.program.compiled import tracebacks
 from graphlab_py.program.compiled.cache import MachineCode, Refusal, machine_code
-from graphlab_py.program.frame import CallbackFailed, Edges, Frame, Shared, Slots
 from graphlab_py.program.interpreted.backend import InterpretedBackend
+from graphlab_py.program.interpreted.callbacks import EntryTable
 from graphlab_py.program.interpreted.views import program_view
-from graphlab_py.program.lookahead import worth_fetching
-from graphlab_py.program.rules import READ_ONLY_ARRAY
-from graphlab_py.program.schema import Facts, Schema, as_parameter, unwrapped
-from graphlab_py.program.storage import Columns, Storage, address_of
-from graphlab_py.program.unit import ARGUMENTS, Unit
+from graphlab_py.program.runtime.frame import CallbackFailed, Edges, Frame, Shared, Slots
+from graphlab_py.program.runtime.storage import Columns, Storage, address_of
+from graphlab_py.program.templates.assembly import EDGE_PARTIES
+from graphlab_py.program.templates.lookahead import worth_fetching
 
 
 class Settings(NamedTuple):
@@ -241,5 +242,5 @@ class Binding:
         if isinstance(error, ValueError) and not self.compiled and "read-only" in str(error):
             place = traceback.extract_tb(trace)[-1]
             raise ProgramError(f"{place.filename}:{place.lineno}: {READ_ONLY_ARRAY}") from None
-        if isinstance(error, Exception) and self.compiled and (lines := trail.take_traceback(self.unit.functions)):
+        if isinstance(error, Exception) and self.compiled and (lines := tracebacks.take_traceback(self.unit.functions)):
             error.__traceback__ = lines

@@ -8,9 +8,9 @@ import numpy as np
 
 from graphlab_py.comm import world
 from graphlab_py.errors import ProgramError
-from graphlab_py.graph import columns
+from graphlab_py.graph.store import columns
 from graphlab_py.native.hashing import home_ranks
-from graphlab_py.program import values
+from graphlab_py.program.analysis import values
 
 
 class HashTable:

@@ -14,11 +14,17 @@ if TYPE_CHECKING:
     from graphlab_py.toolkits.admm.solver import admm as admm
     from graphlab_py.toolkits.als.model import AlsModel as AlsModel
     from graphlab_py.toolkits.als.training import als as als
-    from graphlab_py.toolkits.bfs import bfs as bfs
+    from graphlab_py.toolkits.analytics.bfs import bfs as bfs
+    from graphlab_py.toolkits.analytics.color import color as color
+    from graphlab_py.toolkits.analytics.components import components as components
+    from graphlab_py.toolkits.analytics.kcore import kcore as kcore
+    from graphlab_py.toolkits.analytics.label_propagation import label_propagation as label_propagation
+    from graphlab_py.toolkits.analytics.pagerank import pagerank as pagerank
+    from graphlab_py.toolkits.analytics.sssp import sssp as sssp
+    from graphlab_py.toolkits.analytics.triangles import clustering as clustering
+    from graphlab_py.toolkits.analytics.triangles import triangles as triangles
     from graphlab_py.toolkits.coem import Labelling as Labelling
     from graphlab_py.toolkits.coem import coem as coem
-    from graphlab_py.toolkits.color import color as color
-    from graphlab_py.toolkits.components import components as components
     from graphlab_py.toolkits.gabp import gabp as gabp
     from graphlab_py.toolkits.gabp import linear_system as linear_system
     from graphlab_py.toolkits.graphical.factor_bp import belief_propagation as belief_propagation
@@ -30,19 +36,13 @@ if TYPE_CHECKING:
     from graphlab_py.toolkits.graphical.pairwise_bp import PairwiseBP as PairwiseBP
     from graphlab_py.toolkits.graphical.pairwise_bp import PottsBP as PottsBP
     from graphlab_py.toolkits.graphical.pairwise_bp import pairwise_belief_propagation as pairwise_belief_propagation
-    from graphlab_py.toolkits.kcore import kcore as kcore
-    from graphlab_py.toolkits.label_propagation import label_propagation as label_propagation
     from graphlab_py.toolkits.lda import TopicModel as TopicModel
     from graphlab_py.toolkits.lda import lda as lda
     from graphlab_py.toolkits.linear.examples import LinearModel as LinearModel
     from graphlab_py.toolkits.linear.lasso import lasso as lasso
     from graphlab_py.toolkits.linear.logistic import Classifier as Classifier
     from graphlab_py.toolkits.linear.logistic import logistic as logistic
-    from graphlab_py.toolkits.pagerank import pagerank as pagerank
     from graphlab_py.toolkits.psl.inference import psl as psl
-    from graphlab_py.toolkits.sssp import sssp as sssp
-    from graphlab_py.toolkits.triangles import clustering as clustering
-    from graphlab_py.toolkits.triangles import triangles as triangles
 
 _NAMES_BY_MODULE = {
     "linear.logistic": "Classifier logistic",
@@ -60,15 +60,15 @@ _NAMES_BY_MODULE = {
     "graphical.factor_graph": "FactorGraph Marginals",
     "graphical.pairwise": "read_pairwise",
     "graphical.pairwise_bp": "PairwiseBP PottsBP pairwise_belief_propagation",
-    "pagerank": "pagerank",
+    "analytics.pagerank": "pagerank",
     "psl.inference": "psl",
-    "bfs": "bfs",
-    "color": "color",
-    "components": "components",
-    "kcore": "kcore",
-    "label_propagation": "label_propagation",
-    "sssp": "sssp",
-    "triangles": "clustering triangles",
+    "analytics.bfs": "bfs",
+    "analytics.color": "color",
+    "analytics.components": "components",
+    "analytics.kcore": "kcore",
+    "analytics.label_propagation": "label_propagation",
+    "analytics.sssp": "sssp",
+    "analytics.triangles": "clustering triangles",
 }
 _HOMES = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names.split()}
 __all__ = sorted(_HOMES)

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 import graphlab_py as gl
-from graphlab_py.toolkits.sides import LEFT, RIGHT, Sides
-from graphlab_py.toolkits.tabular import Rows
+from graphlab_py.toolkits._support.sides import LEFT, RIGHT, Sides
+from graphlab_py.toolkits._support.tabular import Rows
 
 
 class CoEm(gl.VertexProgram):

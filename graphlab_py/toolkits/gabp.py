@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 import graphlab_py as gl
-from graphlab_py.toolkits.tabular import Rows, summed_pairs
+from graphlab_py.toolkits._support.tabular import Rows, summed_pairs
 
 _DIVERGED = 1e30
 """An unknown this many times larger than any b / diagonal ends the run."""

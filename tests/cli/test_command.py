@@ -13,7 +13,7 @@ from html.parser import HTMLParser
 
 import pytest
 
-from graphlab_py.cli.page import render
+from graphlab_py.cli.report.page import render
 from tests.support.cluster import ROOT, TIMEOUT, run_python
 
 DEMO = ROOT / "examples" / "stdlib_imports.tsv"

@@ -7,7 +7,7 @@ import re
 import pandas as pd
 import pytest
 
-from graphlab_py.cli.graph_input import TextOptions
+from graphlab_py.cli.options.graph_input import TextOptions
 from graphlab_py.formats.options import ReadOptions
 from graphlab_py.graph import generators
 from tests.support.reading import saved

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from graphlab_py.cli.partition import MethodOptions
+from graphlab_py.cli.commands.partition import MethodOptions
 from graphlab_py.partition import METHODS
 from tests.support.partitions import communities, lattice, replication
 

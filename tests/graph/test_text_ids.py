@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from graphlab_py.comm import world
-from graphlab_py.graph.text_ids import TextIds, number_text_ids
+from graphlab_py.graph.store.text_ids import TextIds, number_text_ids
 
 
 @pytest.mark.parametrize("distinct", [0, 1, 3, 2000])

@@ -4,9 +4,9 @@ import pytest
 from graphlab_py.comm import world
 from graphlab_py.errors import InputError
 from graphlab_py.partition import place_edges
-from graphlab_py.partition.adjacency import group
-from graphlab_py.partition.bitsets import empty_sets
-from graphlab_py.partition.parsa_subgraph import Tally, advance, open_subgraph
+from graphlab_py.partition.parsa.subgraph import Tally, advance, open_subgraph
+from graphlab_py.partition.support.adjacency import group
+from graphlab_py.partition.support.bitsets import empty_sets
 from tests.support.partitions import holders, place_on_ranks
 
 

@@ -7,8 +7,8 @@ import pytest
 
 from graphlab_py.comm import world
 from graphlab_py.graph.partitioning import partition_graph
-from graphlab_py.partition.masters import place_masters
-from graphlab_py.partition.task import Task
+from graphlab_py.partition.support.masters import place_masters
+from graphlab_py.partition.support.task import Task
 from tests.support.partitions import communities, holders
 
 

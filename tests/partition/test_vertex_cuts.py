@@ -9,8 +9,8 @@ import pytest
 from benchmarks.partitioning_graphs import consensus, simple, snap
 from graphlab_py.comm import world
 from graphlab_py.partition import place_edges
-from graphlab_py.partition.balance import shed_overload
-from graphlab_py.partition.task import Task
+from graphlab_py.partition.support.balance import shed_overload
+from graphlab_py.partition.support.task import Task
 from tests.support.partitions import communities, holders, lattice, place_on_ranks, replication
 
 

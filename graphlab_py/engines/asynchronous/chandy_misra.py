@@ -16,12 +16,12 @@ on every replica.
 
 import numpy as np
 
-from graphlab_py.graph.adjacency import LocalEdges
+from graphlab_py.graph.store.adjacency import LocalEdges
 from graphlab_py.native.jit import compiled, inlined, linked
 from graphlab_py.native.memory import Buffer, put_int, reserve
 from graphlab_py.native.structs import Bytes, Fixed, Struct, UInt32s
-from graphlab_py.program.frame import Edges
-from graphlab_py.program.records import CANCEL, CANCEL_ACCEPTED, EAT, HUNGRY, READY
+from graphlab_py.program.runtime.frame import Edges
+from graphlab_py.program.runtime.records import CANCEL, CANCEL_ACCEPTED, EAT, HUNGRY, READY
 
 GRANTED = 255
 EVENT_BYTES = 24

@@ -14,12 +14,12 @@ from graphlab_py.engines.asynchronous.snapshot import Snapshot
 from graphlab_py.native.jit import compiled, inlined, linked
 from graphlab_py.native.memory import Buffer, append_int, bits_to_float, float_to_bits, get_int, move, reserve
 from graphlab_py.native.structs import Bytes, Fixed, Struct, UInt32s
-from graphlab_py.program import frame as entry
-from graphlab_py.program import records
-from graphlab_py.program.frame import IDLE, QUEUED, WOKEN, Fiber, Frame, call, call_on, read_int
-from graphlab_py.program.records import links_of, to_master, to_mirror
-from graphlab_py.program.rows import read_rows, write_rows
-from graphlab_py.program.signals import DEFAULT_PRIORITY, wake_with_priority
+from graphlab_py.program.runtime import frame as entry
+from graphlab_py.program.runtime import records
+from graphlab_py.program.runtime.frame import IDLE, QUEUED, WOKEN, Fiber, Frame, call, call_on, read_int
+from graphlab_py.program.runtime.records import links_of, to_master, to_mirror
+from graphlab_py.program.runtime.rows import read_rows, write_rows
+from graphlab_py.program.runtime.signals import DEFAULT_PRIORITY, wake_with_priority
 
 SCHEDULING, LISTED, STEP = range(3)
 """Signals schedule their vertices; or only deliver messages; or are left for a superstep engine to collect."""

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from graphlab_py.engines.asynchronous.driver import LISTED, SCHEDULING
-from graphlab_py.engines.asynchronous.pump import UNLIMITED, Census, Observer, Pump
-from graphlab_py.engines.engine import Engine
-from graphlab_py.engines.execution import Execution
-from graphlab_py.program.frame import PUBLISH, call
+from graphlab_py.engines.asynchronous.event_loop import UNLIMITED, Census, Observer, Pump
+from graphlab_py.engines.common.engine import Engine
+from graphlab_py.engines.common.execution import Execution
+from graphlab_py.program.runtime.frame import PUBLISH, call
 
 _PROGRESS_SECONDS = 0.02
 _MOST_AGGREGATORS = 60

@@ -12,9 +12,9 @@ from graphlab_py.engines.asynchronous.chandy_misra import Dining
 from graphlab_py.native.jit import compiled, inlined, linked
 from graphlab_py.native.memory import Buffer
 from graphlab_py.native.structs import Bytes, Float64s, Int64s, Struct, UInt32s
-from graphlab_py.program import records
-from graphlab_py.program.frame import Frame, Rows
-from graphlab_py.program.rows import copy_message, copy_rows
+from graphlab_py.program.runtime import records
+from graphlab_py.program.runtime.frame import Frame, Rows
+from graphlab_py.program.runtime.rows import copy_message, copy_rows
 
 
 class Snapshot(Struct):

@@ -20,17 +20,17 @@ import numpy as np
 from graphlab_py.engines.checkpoints import identity, state
 from graphlab_py.engines.checkpoints.restoring import CODE, KEY, LIKENESS, read_state
 from graphlab_py.engines.checkpoints.state import State
-from graphlab_py.engines.execution import Execution
+from graphlab_py.engines.common.execution import Execution
 from graphlab_py.engines.options import Options
 from graphlab_py.errors import InputError
 from graphlab_py.formats.faults import on_first_rank, patiently
-from graphlab_py.formats.output import write_errors
-from graphlab_py.graph import columns
+from graphlab_py.formats.write.output import write_errors
 from graphlab_py.graph.saved import files, plain
-from graphlab_py.graph.shard import Shard
+from graphlab_py.graph.store import columns
+from graphlab_py.graph.store.shard import Shard
+from graphlab_py.program.analysis.rules import DRAWS
+from graphlab_py.program.analysis.unit import Unit, aggregators_of
 from graphlab_py.program.binding import Settings
-from graphlab_py.program.rules import DRAWS
-from graphlab_py.program.unit import Unit, aggregators_of
 
 VERSION = 1
 TERMINATED = 128 + signal.SIGTERM

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from graphlab_py.graph.columns import Column, Ragged, spans
 from graphlab_py.graph.saved import files
-from graphlab_py.graph.shard import Shard, Structure
+from graphlab_py.graph.store.columns import Column, Ragged, spans
+from graphlab_py.graph.store.shard import Shard, Structure
 from graphlab_py.native.fingerprint import nested_code
 from graphlab_py.native.hashing import mix
 from graphlab_py.native.jit import compiled
-from graphlab_py.program.schema import parameter_values
-from graphlab_py.program.unit import Unit
+from graphlab_py.program.analysis.schema import parameter_values
+from graphlab_py.program.analysis.unit import Unit
 
 _TOLERANCE = 1e-11
 _PYTHON = f"{sys.version_info[0]}.{sys.version_info[1]}"

@@ -9,10 +9,10 @@ from graphlab_py.comm import Communicator
 from graphlab_py.comm.route import Route
 from graphlab_py.engines.checkpoints.state import State
 from graphlab_py.formats.faults import patiently
-from graphlab_py.graph import columns
-from graphlab_py.graph.columns import Column, Ragged
 from graphlab_py.graph.saved import files
-from graphlab_py.graph.shard import Structure
+from graphlab_py.graph.store import columns
+from graphlab_py.graph.store.columns import Column, Ragged
+from graphlab_py.graph.store.shard import Structure
 from graphlab_py.native.hashing import home_ranks
 
 CODE, LIKENESS = " code", " likeness"

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from graphlab_py.engines.asynchronous import snapshot
-from graphlab_py.engines.asynchronous.pump import Pump
+from graphlab_py.engines.asynchronous.event_loop import Pump
 from graphlab_py.engines.asynchronous.snapshot import Snapshot
 from graphlab_py.engines.checkpoints import state
 from graphlab_py.engines.checkpoints.directory import Checkpoints
-from graphlab_py.engines.execution import Execution
-from graphlab_py.graph import columns
+from graphlab_py.engines.common.execution import Execution
+from graphlab_py.graph.store import columns
 from graphlab_py.native.memory import Buffer
-from graphlab_py.program.storage import closed, opened
+from graphlab_py.program.runtime.storage import closed, opened
 
 PART = "checkpoint part"
 

@@ -15,9 +15,9 @@ import xxhash
 from graphlab_py.comm.communicator import as_bytes, dumps
 from graphlab_py.errors import InputError
 from graphlab_py.formats import arrow
-from graphlab_py.formats.output import atomic_output, write_errors
-from graphlab_py.graph import columns
-from graphlab_py.graph.columns import Column, Ragged
+from graphlab_py.formats.write.output import atomic_output, write_errors
+from graphlab_py.graph.store import columns
+from graphlab_py.graph.store.columns import Column, Ragged
 
 MANIFEST = "manifest.json"
 _SURROGATE = re.compile("[\ud800-\udfff]")  # which UTF-8, and so Arrow, cannot hold

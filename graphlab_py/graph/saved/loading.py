@@ -9,15 +9,15 @@ import numpy as np
 
 from graphlab_py.comm import Communicator, world
 from graphlab_py.formats.faults import on_first_rank, patiently
-from graphlab_py.graph import columns
-from graphlab_py.graph.adjacency import LocalEdges
-from graphlab_py.graph.build import assemble, attach_vertex_fields
+from graphlab_py.graph.build.ingress import assemble, attach_vertex_fields
 from graphlab_py.graph.graph import Graph
-from graphlab_py.graph.numbering import number_ids
-from graphlab_py.graph.replicas import Replicas
 from graphlab_py.graph.saved import files, plain
 from graphlab_py.graph.saved.writing import VERSION
-from graphlab_py.graph.shard import Shard, Structure
+from graphlab_py.graph.store import columns
+from graphlab_py.graph.store.adjacency import LocalEdges
+from graphlab_py.graph.store.numbering import number_ids
+from graphlab_py.graph.store.replicas import Replicas
+from graphlab_py.graph.store.shard import Shard, Structure
 from graphlab_py.native.jit import compiled
 from graphlab_py.native.threads import on_threads
 
@@ -64,7 +64,7 @@ def load_graph(path: str | os.PathLike[str], *, allow_pickle: bool = False) -> G
     with comm.together():
         text_ids = None
         if manifest["text_ids"]:
-            from graphlab_py.graph.text_ids import TextIds
+            from graphlab_py.graph.store.text_ids import TextIds
 
             text_ids = TextIds(comm, texts)
         vertex_fields = _joined(vertices)

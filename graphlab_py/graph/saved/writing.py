@@ -17,11 +17,11 @@ from graphlab_py.comm.route import count_values
 from graphlab_py.errors import InputError
 from graphlab_py.formats import arrow
 from graphlab_py.formats.faults import on_first_rank, patiently
-from graphlab_py.formats.output import write_errors
-from graphlab_py.graph.columns import Ragged
+from graphlab_py.formats.write.output import write_errors
 from graphlab_py.graph.graph import Graph
 from graphlab_py.graph.saved import files, plain
-from graphlab_py.graph.shard import Shard, Structure
+from graphlab_py.graph.store.columns import Ragged
+from graphlab_py.graph.store.shard import Shard, Structure
 from graphlab_py.native.jit import compiled
 
 VERSION = 1
@@ -142,7 +142,7 @@ def _anchors(sources: np.ndarray, targets: np.ndarray, degrees: np.ndarray) -> n
 
 
 def _write_atom(shard: Shard, draft: Path, number: int, bounds: np.ndarray, rows: np.ndarray, homes: np.ndarray) -> Any:
-    from graphlab_py.graph.numbering import number_ids
+    from graphlab_py.graph.store.numbering import number_ids
 
     structure = shard.structure
     used, (sources, targets) = number_ids([structure.edges.sources[rows], structure.edges.targets[rows]])

@@ -10,15 +10,15 @@ rank 0.
 import numpy as np
 
 from graphlab_py.errors import InputError
-from graphlab_py.partition.balance import load_limit
-from graphlab_py.partition.in_memory import Appetite, cut_on_one_rank
 from graphlab_py.partition.linear.boundaries import split_evenly, split_optimally
 from graphlab_py.partition.linear.orderings import affinity_embedding, hilbert_embedding, minimise_arrangement
 from graphlab_py.partition.linear.problem import Problem, symmetric_lists
 from graphlab_py.partition.linear.rank_swap import rank_swap
 from graphlab_py.partition.linear.windows import best_split, improve_windows, line_up, minimum_cut
-from graphlab_py.partition.numbering import Edges
-from graphlab_py.partition.task import Task, VertexParts, checked_ids
+from graphlab_py.partition.support.balance import load_limit
+from graphlab_py.partition.support.in_memory import Appetite, cut_on_one_rank
+from graphlab_py.partition.support.numbering import Edges
+from graphlab_py.partition.support.task import Task, VertexParts, checked_ids
 
 _MOST_DIMENSIONS = 8
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from graphlab_py.native.jit import borrowing, inlined
-from graphlab_py.partition.adjacency import distinct_pairs
-from graphlab_py.partition.buckets import ABSENT, Buckets, cheapest, cost_of, discard, empty_buckets, put
-from graphlab_py.partition.kernel_types import as_int
 from graphlab_py.partition.linear.problem import Problem
+from graphlab_py.partition.support.adjacency import distinct_pairs
+from graphlab_py.partition.support.buckets import ABSENT, Buckets, cheapest, cost_of, discard, empty_buckets, put
+from graphlab_py.partition.support.kernel_types import as_int
 
 _PARTNERS = 6
 """Pairs that trade, for each part: those with the most vertices on their border."""

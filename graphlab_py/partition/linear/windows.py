@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from graphlab_py.partition.adjacency import spans
 from graphlab_py.partition.linear.problem import Problem, positions_in
+from graphlab_py.partition.support.adjacency import spans
 
 _WIDENINGS = (4, 1, 0)
 """A window reaches as far as the other side has room, plus this many times the slack. Wide ones may have no answer."""

@@ -13,18 +13,19 @@ from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
 from graphlab_py.native.structs import I64
-from graphlab_py.program import combiners, rules, values
-from graphlab_py.program.assembly import Backend, Values
+from graphlab_py.program import combiners
+from graphlab_py.program.analysis import rules, values
+from graphlab_py.program.analysis.rules import Role
+from graphlab_py.program.analysis.schema import Facts, Schema
+from graphlab_py.program.analysis.unit import ARGUMENTS, Code, Unit, aggregators_of
 from graphlab_py.program.compiled import kinds
 from graphlab_py.program.compiled.emit import Emitter
 from graphlab_py.program.compiled.operations import blob_reader, collecting_operations, operations
 from graphlab_py.program.compiled.primitives import chooser
 from graphlab_py.program.compiled.translate import Translator
 from graphlab_py.program.compiled.views import Attribute, View
-from graphlab_py.program.frame import ENTRY_SIGNATURE, FIRST_SITE, Frame
-from graphlab_py.program.rules import Role
-from graphlab_py.program.schema import Facts, Schema
-from graphlab_py.program.unit import ARGUMENTS, Code, Unit, aggregators_of
+from graphlab_py.program.runtime.frame import ENTRY_SIGNATURE, FIRST_SITE, Frame
+from graphlab_py.program.templates.assembly import Backend, Values
 
 _LARGEST_CONTRIBUTION = 32
 

@@ -11,11 +11,10 @@ from typing import Any, NamedTuple
 from graphlab_py.native import store
 from graphlab_py.native.fingerprint import fingerprint, source_digest
 from graphlab_py.native.jit import freeze, function_address, thaw, toolchain
-from graphlab_py.program import values
-from graphlab_py.program.compiled import trail  # noqa: F401  (cached code refers to its symbol)
-from graphlab_py.program.rules import READ_ONLY_ARRAY
-from graphlab_py.program.schema import Facts, Schema
-from graphlab_py.program.unit import Unit
+from graphlab_py.program.analysis import values
+from graphlab_py.program.analysis.rules import READ_ONLY_ARRAY
+from graphlab_py.program.analysis.schema import Facts, Schema
+from graphlab_py.program.analysis.unit import Unit
 
 _PLACE = re.compile(r'File "([^"]+)", line (\d+)')
 _WRITES_READ_ONLY = re.compile(r">>> setitem\(readonly array|Cannot modify readonly array")

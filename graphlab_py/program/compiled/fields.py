@@ -10,12 +10,12 @@ from numba.core import cgutils, types
 from graphlab_py.native.jit import inlined
 from graphlab_py.native.memory import emit_move, pointer_to
 from graphlab_py.native.structs import I64
-from graphlab_py.program import rules
+from graphlab_py.program.analysis import rules
+from graphlab_py.program.analysis.schema import FieldType
 from graphlab_py.program.compiled import kinds
 from graphlab_py.program.compiled.emit import Emitter
-from graphlab_py.program.frame import FRAME
-from graphlab_py.program.rows import CELL_BYTES, assign_ragged
-from graphlab_py.program.schema import FieldType
+from graphlab_py.program.runtime.frame import FRAME
+from graphlab_py.program.runtime.rows import CELL_BYTES, assign_ragged
 
 
 class Place(NamedTuple):

@@ -9,7 +9,7 @@ from numba.core import types
 from numba.core.errors import TypingError
 from numba.np.numpy_support import as_dtype
 
-from graphlab_py.program import values
+from graphlab_py.program.analysis import values
 
 SCALARS = (types.Number, types.Boolean)
 

@@ -9,11 +9,11 @@ from numba.extending import lower_builtin, models, overload, register_model
 
 from graphlab_py.errors import ProgramError
 from graphlab_py.native.structs import I64
+from graphlab_py.program.analysis.rules import BAD_DIRECTION
 from graphlab_py.program.compiled.emit import Emitter
 from graphlab_py.program.compiled.operations import operation
 from graphlab_py.program.compiled.views import View, load_element
-from graphlab_py.program.frame import FRAME, Edges
-from graphlab_py.program.rules import BAD_DIRECTION
+from graphlab_py.program.runtime.frame import FRAME, Edges
 
 if TYPE_CHECKING:
     from graphlab_py.program.compiled.backend import CompiledBackend

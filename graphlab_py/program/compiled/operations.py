@@ -11,11 +11,11 @@ from numba.extending import intrinsic
 from graphlab_py.native.jit import inlined
 from graphlab_py.native.memory import Buffer, pointer_to, reserve
 from graphlab_py.native.structs import I64, get_member
-from graphlab_py.program.assembly import Values
 from graphlab_py.program.compiled import kinds
 from graphlab_py.program.compiled.emit import INEXACT_TOTAL, Emitter
-from graphlab_py.program.compiled.trail import give_up_hoisting
-from graphlab_py.program.frame import FRAME, Frame, Slots
+from graphlab_py.program.compiled.tracebacks import give_up_hoisting
+from graphlab_py.program.runtime.frame import FRAME, Frame, Slots
+from graphlab_py.program.templates.assembly import Values
 
 
 def operation(result: Any, emit: Callable[..., Any]) -> Any:

@@ -8,7 +8,7 @@ from numba.core.compiler_machinery import register_pass
 from numba.core.errors import TypingError
 
 from graphlab_py.native.inlining import InliningLowering, InliningPipeline
-from graphlab_py.program.compiled import trail
+from graphlab_py.program.compiled import tracebacks
 
 USER_CODE = "__user_code__"
 """Among a function's globals, marks it as the user's."""
@@ -39,7 +39,7 @@ class _Lower(lowering.Lower):
                 if isinstance(block.terminator, llvm.Ret):
                     builder = llvm.IRBuilder(block)
                     builder.position_before(block.terminator)
-                    trail.emit_mark(builder, function.__code__, instruction.loc.line)
+                    tracebacks.emit_mark(builder, function.__code__, instruction.loc.line)
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)

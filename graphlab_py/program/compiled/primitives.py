@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any
 from numba.core import types
 from numba.core.errors import TypingError
 
-from graphlab_py.program import combiners, primitives
+from graphlab_py.program import combiners
+from graphlab_py.program.analysis.unit import Code
 from graphlab_py.program.compiled import kinds, neighbors, table
 from graphlab_py.program.compiled.emit import INEXACT_TOTAL
 from graphlab_py.program.compiled.operations import operation, wire_operations
 from graphlab_py.program.compiled.views import View
-from graphlab_py.program.sites import build_site
-from graphlab_py.program.unit import Code
+from graphlab_py.program.templates import primitives
+from graphlab_py.program.templates.sites import build_site
 
 if TYPE_CHECKING:
     from graphlab_py.program.compiled.backend import CompiledBackend

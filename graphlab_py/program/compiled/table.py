@@ -9,14 +9,14 @@ from numba.core.errors import TypingError
 
 from graphlab_py.errors import ProgramError
 from graphlab_py.native.structs import I64
-from graphlab_py.program import rules
+from graphlab_py.program.analysis import rules
+from graphlab_py.program.analysis.schema import FieldType
+from graphlab_py.program.analysis.unit import Code
 from graphlab_py.program.compiled import fields, kinds
 from graphlab_py.program.compiled.emit import Emitter
 from graphlab_py.program.compiled.operations import operation
-from graphlab_py.program.frame import READ_TABLE, WRITE_TABLE, Frame, emit_call
 from graphlab_py.program.hash_table import TABLE_LABEL, WRONG_VALUES
-from graphlab_py.program.schema import FieldType
-from graphlab_py.program.unit import Code
+from graphlab_py.program.runtime.frame import READ_TABLE, WRITE_TABLE, Frame, emit_call
 
 if TYPE_CHECKING:
     from graphlab_py.program.compiled.backend import CompiledBackend

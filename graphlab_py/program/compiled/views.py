@@ -12,13 +12,13 @@ from numba.core.typing.templates import AbstractTemplate, AttributeTemplate
 from numba.extending import infer_getattr, lower_cast, lower_getattr_generic, models, register_model
 
 from graphlab_py.native.structs import I64, get_member, load_slot
-from graphlab_py.program import rules
+from graphlab_py.program.analysis import rules
+from graphlab_py.program.analysis.rules import Role
+from graphlab_py.program.analysis.values import is_compilable
 from graphlab_py.program.compiled import fields, kinds
 from graphlab_py.program.compiled.emit import Emitter
 from graphlab_py.program.compiled.pipeline import Assignable
-from graphlab_py.program.frame import FRAME
-from graphlab_py.program.rules import Role
-from graphlab_py.program.values import is_compilable
+from graphlab_py.program.runtime.frame import FRAME
 from graphlab_py.program.vertex_program import Aggregator
 
 if TYPE_CHECKING:

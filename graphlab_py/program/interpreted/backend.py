@@ -12,14 +12,15 @@ import numpy as np
 from graphlab_py.comm.communicator import dumps
 from graphlab_py.errors import ProgramError
 from graphlab_py.native.memory import append_int, reserve
-from graphlab_py.program import combiners, rules, values
-from graphlab_py.program.assembly import Backend, Values
-from graphlab_py.program.frame import Frame, read_int
+from graphlab_py.program import combiners
+from graphlab_py.program.analysis import rules, values
+from graphlab_py.program.analysis.rules import Role
+from graphlab_py.program.analysis.schema import Facts, unwrapped
+from graphlab_py.program.analysis.unit import Code, Unit
 from graphlab_py.program.interpreted.views import View, refuse, shortcuts
-from graphlab_py.program.rules import Role
-from graphlab_py.program.schema import Facts, unwrapped
-from graphlab_py.program.storage import Columns, Storage
-from graphlab_py.program.unit import Code, Unit
+from graphlab_py.program.runtime.frame import Frame, read_int
+from graphlab_py.program.runtime.storage import Columns, Storage
+from graphlab_py.program.templates.assembly import Backend, Values
 
 _PHASES = {
     "program": ("gather", "select", "apply", "scatter"),

@@ -10,15 +10,18 @@ import numpy as np
 
 from graphlab_py.errors import ProgramError
 from graphlab_py.graph.direction import Direction
-from graphlab_py.program import combiners, primitives, records, rules
-from graphlab_py.program.assembly import EDGE_PARTIES
-from graphlab_py.program.frame import ASK_RANK, FIRST_SITE, Frame, call
+from graphlab_py.program import combiners
+from graphlab_py.program.analysis import rules
+from graphlab_py.program.analysis.rules import Role
+from graphlab_py.program.analysis.unit import Code
 from graphlab_py.program.hash_table import WRONG_VALUES, home_of, plain_key
 from graphlab_py.program.interpreted.backend import read_bytes, read_object, write_bytes, write_object
 from graphlab_py.program.interpreted.views import View, refuse
-from graphlab_py.program.rules import Role
-from graphlab_py.program.sites import Site, build_site
-from graphlab_py.program.unit import Code
+from graphlab_py.program.runtime import records
+from graphlab_py.program.runtime.frame import ASK_RANK, FIRST_SITE, Frame, call
+from graphlab_py.program.templates import primitives
+from graphlab_py.program.templates.assembly import EDGE_PARTIES
+from graphlab_py.program.templates.sites import Site, build_site
 
 if TYPE_CHECKING:
     from graphlab_py.program.interpreted.backend import InterpretedBackend

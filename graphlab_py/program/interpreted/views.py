@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 
 from graphlab_py.errors import ProgramError
-from graphlab_py.program import rules, values
-from graphlab_py.program.frame import Frame
-from graphlab_py.program.rules import FieldError, Role
-from graphlab_py.program.storage import OpenRagged, Storage
+from graphlab_py.program.analysis import rules, values
+from graphlab_py.program.analysis.rules import FieldError, Role
+from graphlab_py.program.runtime.frame import Frame
+from graphlab_py.program.runtime.storage import OpenRagged, Storage
 from graphlab_py.program.vertex_program import VertexProgram
 
 if TYPE_CHECKING:

@@ -16,8 +16,8 @@ import numpy as np
 
 import graphlab_py as gl
 from graphlab_py.toolkits.admm import kinds
+from graphlab_py.toolkits.admm.decisions import EPOCH, PERIOD, RHO, THRESHOLD, Referee
 from graphlab_py.toolkits.admm.kinds import EQUALITY, INEQUALITY, VARIABLE
-from graphlab_py.toolkits.admm.referee import EPOCH, PERIOD, RHO, THRESHOLD, Referee
 
 STATE = VALUE, CHANGE, DRIFT = range(3)
 """The field `state` is all that neighbours read, in one row because fetching it is most of the work.

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 import graphlab_py as gl
+from graphlab_py.toolkits.admm.decisions import RHO
 from graphlab_py.toolkits.admm.kinds import PROXIMAL
 from graphlab_py.toolkits.admm.program import CHANGE, VALUE, Consensus, anchored
-from graphlab_py.toolkits.admm.referee import RHO
 
 STATE_WIDTH = 3
 _MULTIPLIER, _STEP, _ANCHOR = range(STATE_WIDTH)

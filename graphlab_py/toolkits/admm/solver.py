@@ -8,10 +8,10 @@ import numpy as np
 
 import graphlab_py as gl
 from graphlab_py.toolkits.admm import bipartite, kinds
+from graphlab_py.toolkits.admm.decisions import Referee, Residuals
 from graphlab_py.toolkits.admm.problem import ConsensusProblem, InfeasibleError
 from graphlab_py.toolkits.admm.program import DRIFT, VALUE, Consensus
 from graphlab_py.toolkits.admm.proximal import proximal_program
-from graphlab_py.toolkits.admm.referee import Referee, Residuals
 from graphlab_py.toolkits.admm.settings import SUPERSTEPS, Settings
 
 _BLAMED_SHARE = 0.01

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import graphlab_py as gl
+from graphlab_py.toolkits._support.sides import LEFT, RIGHT, Sides
+from graphlab_py.toolkits._support.tabular import as_ids
 from graphlab_py.toolkits.als.recommending import best_items
-from graphlab_py.toolkits.sides import LEFT, RIGHT, Sides
-from graphlab_py.toolkits.tabular import as_ids
 
 USER, ITEM = LEFT, RIGHT
 _NAMES = ("user", "item")

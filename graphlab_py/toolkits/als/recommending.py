@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 import graphlab_py as gl
-from graphlab_py.toolkits.tabular import sent_to
+from graphlab_py.toolkits._support.tabular import sent_to
 
 _SCORES_AT_ONCE = 1 << 20
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 import graphlab_py as gl
+from graphlab_py.toolkits._support.sides import Sides
+from graphlab_py.toolkits._support.tabular import Rows, summed_pairs
 from graphlab_py.toolkits.als import programs
 from graphlab_py.toolkits.als.model import ITEM, USER, AlsModel, Scale
-from graphlab_py.toolkits.sides import Sides
-from graphlab_py.toolkits.tabular import Rows, summed_pairs
 
 _MOST_FACTORS = 1024
 _LARGEST_RATING = 1e50

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import graphlab_py as gl
+from graphlab_py.toolkits._support.tabular import sent_to, summed_pairs
 from graphlab_py.toolkits.linear.epochs import EpochCheckpoints
 from graphlab_py.toolkits.linear.examples import INTERCEPT, Examples, LinearModel, weighted_sums
-from graphlab_py.toolkits.tabular import sent_to, summed_pairs
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 

@@ -1,0 +1,124 @@
+"""`graphlab sssp`, `bfs`, `components`, `triangles`, `clustering`, `kcore`, `label-propagation` and `color`."""
+
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+import graphlab_py as gl
+from graphlab_py.cli.job import Job
+from graphlab_py.cli.options.graph_input import GraphInput, vertex_id
+from graphlab_py.cli.options.running import Running
+
+_Start = Annotated[str, typer.Option("--source", help="The id of the vertex to start from.")]
+
+
+def sssp(*, source: GraphInput, start: _Start, job: Job, running: Running) -> None:
+    """Find shortest paths from one vertex; an edge with no weight counts 1. Columns: id, distance."""
+    _deliver_distances(job, *_solve(gl.toolkits.sssp, source, job, running, start))
+
+
+def bfs(*, source: GraphInput, start: _Start, job: Job, running: Running) -> None:
+    """Count the edges on shortest paths from one vertex. Columns: id, distance."""
+    _deliver_distances(job, *_solve(gl.toolkits.bfs, source, job, running, start))
+
+
+def components(
+    *,
+    source: GraphInput,
+    contract: Annotated[bool, typer.Option(help="Join each rank's edges before the engine runs.")] = True,
+    job: Job,
+    running: Running,
+) -> None:
+    """Name each (weakly) connected component by its least id. Columns: id, component."""
+    graph, result = _solve(gl.toolkits.components, source, job, running, contract=contract)
+    _deliver_groups(job, graph, result, "component", "components")
+
+
+def triangles(*, source: GraphInput, job: Job, running: Running) -> None:
+    """Count the triangles of the simple undirected graph. Columns: id, triangles."""
+    graph, result = _solve(gl.toolkits.triangles, source, job, running)
+    job.say(f"{result.aggregates['triangles']:,} triangles")
+    job.deliver(graph.local_vertices("triangles"), largest="triangles")
+    job.conclude(graph, result, triangles=result.aggregates["triangles"])
+
+
+def clustering(*, source: GraphInput, job: Job, running: Running) -> None:
+    """Find local clustering coefficients, as LDBC defines them. Columns: id, clustering."""
+    graph, result = _solve(gl.toolkits.clustering, source, job, running)
+    job.say(f"mean clustering coefficient {result.aggregates['clustering']:.6g}")
+    job.deliver(graph.local_vertices("clustering"), largest="clustering")
+    job.conclude(graph, result, mean_clustering=result.aggregates["clustering"])
+
+
+def kcore(*, source: GraphInput, job: Job, running: Running) -> None:
+    """Find the core numbers of the simple undirected graph. Columns: id, core."""
+    graph, result = _solve(gl.toolkits.kcore, source, job, running)
+    table = graph.local_vertices("core")
+    deepest = gl.all_reduce(int(table["core"].max(initial=0)), "max")
+    job.say(f"the largest core number is {deepest:,}")
+    job.deliver(table, largest="core")
+    job.conclude(graph, result, largest_core_number=deepest)
+
+
+def label_propagation(
+    *,
+    source: GraphInput,
+    iterations: Annotated[int, typer.Option(min=0, help="How often every vertex votes.")] = 10,
+    job: Job,
+    running: Running,
+) -> None:
+    """Find communities by label propagation, as LDBC defines it. Columns: id, label."""
+    graph, result = _solve(gl.toolkits.label_propagation, source, job, running, iterations=iterations)
+    _deliver_groups(job, graph, result, "label", "communities")
+
+
+def color(*, source: GraphInput, job: Job, running: Running) -> None:
+    """Colour the vertices from 0, so that neighbours differ. Columns: id, color."""
+    graph, result = _solve(gl.toolkits.color, source, job, running)
+    table = graph.local_vertices("color")
+    count, _ = _count_groups(table["color"][table["color"] >= 0])
+    job.say(f"colours: {count:,}")
+    job.deliver(table)
+    job.conclude(graph, result, colors=count)
+
+
+def _solve(
+    toolkit: Callable[..., "gl.Result"], source: GraphInput, job: Job, running: Running, *ids: str, **own: Any
+) -> tuple["gl.Graph", "gl.Result"]:
+    """The report's "solve" covers the whole toolkit, with any simplifying or contracting before the engine runs."""
+    graph = source.read(job)
+    with job.timing("solve"):
+        return graph, toolkit(graph, *(vertex_id(graph, text) for text in ids), **own, **running.options(job))
+
+
+def _deliver_distances(job: Job, graph: "gl.Graph", result: "gl.Result") -> None:
+    table = graph.local_vertices("distance")
+    finite = table["distance"][table["distance"] < float("inf")]
+    reached, farthest = gl.all_reduce(len(finite)), gl.all_reduce(float(finite.max(initial=0)), "max")
+    job.say(f"{reached:,} vertices reached; the farthest is at {farthest:,.15g}")
+    job.deliver(table, sort_by="id" if job.output else ("distance", "id"))
+    job.conclude(graph, result, reached=reached, farthest=farthest)
+
+
+def _deliver_groups(job: Job, graph: "gl.Graph", result: "gl.Result", field: str, groups: str) -> None:
+    table = graph.local_vertices(field)
+    count, largest = _count_groups(table[field])
+    job.say(f"{groups}: {count:,}; the largest has {largest:,} vertices")
+    job.deliver(table)
+    job.conclude(graph, result, **{groups: count, "largest": largest})
+
+
+def _count_groups(labels: Any) -> tuple[int, int]:
+    """How many different labels all ranks hold, and how often the most common occurs. Each is counted on one rank."""
+    import zlib
+
+    import numpy as np
+
+    distinct, counts = np.unique(labels, return_counts=True)
+    codes = np.array([zlib.crc32(text.encode()) for text in distinct]) if distinct.dtype.hasobject else distinct
+    homes = codes % gl.size()
+    arrived = gl.exchange([(distinct[homes == rank], counts[homes == rank]) for rank in range(gl.size())])
+    distinct, counts = map(np.concatenate, zip(*arrived))
+    sizes = np.bincount(np.unique(distinct, return_inverse=True)[1], counts)
+    return gl.all_reduce(len(sizes)), gl.all_reduce(int(sizes.max(initial=0)), "max")

@@ -1,0 +1,36 @@
+"""`graphlab save`."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import graphlab_py as gl
+from graphlab_py.cli.job import Job
+from graphlab_py.cli.options.graph_input import GraphInput
+
+
+@dataclass
+class _SavingJob(Job):
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="The directory to make.")] = None
+    shards: bool = field(default=False, init=False)
+
+    def check_output(self, output: Path) -> None:
+        gl.check_writable(output.absolute().with_name(f".{output.name}.probe"))
+
+
+def save(
+    *,
+    source: GraphInput,
+    atoms: Annotated[int | None, typer.Option(min=1, help="How many parts; by default 64, or 8 a rank.")] = None,
+    job: _SavingJob,
+) -> None:
+    """Save a partitioned graph, which every command then loads quickly on any number of ranks."""
+    if job.output is None:
+        raise gl.InputError("name the directory to make, as with -o graph")
+    graph = source.read(job)
+    with job.timing("write"):
+        gl.save_graph(graph, job.output, atoms=atoms)
+    job.say(f"saved to {job.output}")
+    job.write_report(vertices=graph.num_vertices, edges=graph.num_edges, replication_factor=graph.replication_factor)

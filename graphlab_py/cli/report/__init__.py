@@ -1,0 +1,1 @@
+"""What a command shows of its job: the top rows on a terminal, and `--report` files."""

@@ -1,0 +1,209 @@
+"""What every engine starts from: a program bound to a graph, its signals, its limits and its counters."""
+
+import collections
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from graphlab_py.engines.common.aggregation import Aggregation
+from graphlab_py.engines.options import Options
+from graphlab_py.engines.result import Progress, Result
+from graphlab_py.graph.direction import Direction
+from graphlab_py.native.jit import compile_clock, working_seconds
+from graphlab_py.native.memory import Buffer
+from graphlab_py.program.analysis.unit import Unit
+from graphlab_py.program.binding import Binding, Settings
+from graphlab_py.program.runtime import frame as entry
+from graphlab_py.program.runtime.frame import Links, Slots
+from graphlab_py.program.runtime.storage import Storage
+
+if TYPE_CHECKING:
+    from graphlab_py.engines.checkpoints import Checkpoints
+
+_MOST_MOMENTS = 1000
+
+
+class Execution:
+    """Making one is collective."""
+
+    def __init__(
+        self, unit: Unit, storage: Storage, settings: Settings, options: Options, aggregates: dict[str, Any]
+    ) -> None:
+        self.unit, self.storage, self.options, self.settings = unit, storage, options, settings
+        self.structure = storage.shard.structure
+        self.comm = self.structure.comm
+        self.phases: dict[str, float] = collections.defaultdict(float)
+        self._compiled_before = compile_clock.seconds
+        self.checkpoints: Checkpoints | None = None
+        self.colors: Any = None
+        """For the chromatic engine, the colour of each master."""
+        self.aggregation = Aggregation(unit, storage, settings, aggregates)
+        unit.aggregates = dict(self.aggregation.values)
+        if unit.kind == "update" or not options.in_supersteps:
+            settings = settings._replace(threads=1)
+        self.binding = self.aggregation.adopt(Binding(unit, storage, settings, quiet=self.aggregation.warned))
+        self.frame, self.facts = self.binding.frame, self.binding.facts
+        self.result = Result(options.engine, compiled=not self.aggregation.warned)
+        self.signalled = np.zeros(storage.vertices, np.uint8)
+        self.priorities = np.zeros(storage.vertices)
+        self.runs = np.zeros(self.structure.masters, np.uint32)
+        """How often the async engines have updated each master."""
+        self.pauses_for_checkpoints = True
+        self.has_messages = self.binding.has(entry.DELIVER)
+        self._started = self._last_moment = working_seconds()
+        self._moment_gap = self._prepared_before = 0.0
+        self._set_up_frames()
+        self._set_up_adjacency()
+
+    def _set_up_frames(self) -> None:
+        binding, facts, vertices = self.binding, self.facts, self.storage.vertices
+        contributions = Slots.many(len(facts.contribution_bytes))
+        for slots, size in zip(contributions, facts.contribution_bytes):
+            slots.objects = np.zeros(vertices * size, np.uint8)
+            slots.values = slots.objects.ctypes.data
+        self._locks = np.zeros(vertices, np.uint8)
+        read_by_mirrors = set().union(
+            *(one.mirrored_names for one in self.aggregation.bindings if one.unit.kind != "reduce_vertices")
+        )
+        self.sent_names = read_by_mirrors & binding.written_names
+        binding.set(
+            signalled=self.signalled,
+            priorities=self.priorities,
+            senders=np.zeros(vertices, np.uint8),
+            locks=self._locks.ctypes.data if len(binding.frames) > 1 else 0,
+            inbox=binding.slots(facts.message_bytes),
+            delivered=binding.slots(facts.message_bytes),
+            partials=binding.slots(facts.total_bytes),
+            cache=binding.slots(facts.total_bytes),
+            contributions=contributions,
+            links=self._links(),
+            sent_rows=binding.entries.rows(binding.columns.own, binding.columns.own, self.sent_names),
+            gather_direction=self.unit.direction("gather") or 0,
+            scatter_direction=self.unit.direction("scatter") or 0,
+        )
+        for frame in binding.frames:
+            frame.woken = np.empty(2 * vertices + 1, np.uint32)
+        gathers = self.unit.direction("gather")
+        binding.shared.hoisted = 0 if not contributions else 1 << gathers if gathers else 0b1110
+
+    def _links(self) -> Links:
+        replicas = self.structure.replicas
+        offsets, mirrors = replicas.by_master
+        return Links(
+            rank=self.comm.rank,
+            ranks=self.comm.size,
+            masters=replicas.masters,
+            offsets=offsets,
+            mirrors=mirrors.reshape(-1),
+            master_ranks=replicas.master_ranks,
+            mirror_starts=replicas.mirror_starts,
+            linked=replicas.linked,
+            link_starts=replicas.link_starts,
+            outboxes=Buffer.many(self.comm.size),
+        )
+
+    def _set_up_adjacency(self) -> None:
+        gather, scatter = self.unit.direction("gather"), self.unit.direction("scatter")
+        self._with_incidences = self.facts.touches("edge") or self.options.engine == "serializable"
+        self._within_all = not {gather, scatter}.isdisjoint({None, Direction.ALL}) or self.unit.kind == "update"
+        self._with_incidences |= self.unit.kind == "update" and self.storage.spare_vertices > 0
+        self._within_all |= self.options.engine == "serializable" or self.options.scheduler == "splash"
+        self._bound = {Direction.NONE}
+        needed: list[Direction | None] = list(Direction) if self._within_all else [gather]
+        if not (self.facts.uniform_scatter and self.options.in_supersteps):  # that one may get by without its own edges
+            needed.append(scatter)
+        for direction in needed:
+            if direction is not None:
+                self.require_edges(direction)
+
+    def require_edges(self, direction: Direction) -> None:
+        """Group the edges in a direction for the kernels, unless that has been done."""
+        if direction not in self._bound:
+            self._bound.add(direction)
+            edges = self.structure.edges
+            with self.timing("prepare"):
+                group = edges.within_all if self._within_all else edges.adjacency
+                self.binding.use_adjacency(direction, group(direction, self._with_incidences, self.settings.threads))
+
+    @contextmanager
+    def timing(self, phase: str) -> Iterator[None]:
+        started = working_seconds()
+        yield
+        self.phases[phase] += working_seconds() - started
+
+    def start_clock(self) -> None:
+        self._started = working_seconds()
+        self._prepared_before = self.phases["prepare"]
+
+    @property
+    def seconds(self) -> float:
+        return working_seconds() - self._started
+
+    def is_overdue(self) -> bool:
+        return self.options.max_seconds is not None and self.seconds >= self.options.max_seconds
+
+    def _reasons_to_pause(self) -> tuple[bool, bool, bool]:
+        saving = self.checkpoints
+        due = saving is not None and (
+            saving.terminating or (self.pauses_for_checkpoints and saving.is_due(self.result.updates))
+        )
+        return self.aggregation.stopped, self.is_overdue(), due
+
+    def wants_attention(self) -> bool:
+        """Whether this rank has a reason for all ranks to call `attend` when no update is under way."""
+        return any(self._reasons_to_pause())
+
+    def attend(self) -> bool:
+        """Take a checkpoint if one is due, and tell whether the run goes on. Collective."""
+        stopped, overdue, due = self.comm.all_reduce(np.array(self._reasons_to_pause(), np.int64))
+        if stopped:
+            self.result.stopped = self.result.converged = True
+        elif due:
+            self.save()
+        return not (stopped or overdue)
+
+    def save(self) -> None:
+        """Take a checkpoint, if the run has a directory for them. Collective."""
+        if self.checkpoints:
+            with self.timing("checkpoint"):
+                self.checkpoints.take(self)
+
+    def note_progress(self, active: int, seconds_ago: float = 0.0) -> None:
+        now, result = working_seconds() - seconds_ago, self.result
+        if now - self._last_moment < self._moment_gap and self.options.progress is None:
+            return
+        moment = Progress(now - self._started, result.iterations, active, result.updates, dict(self.aggregation.values))
+        if now - self._last_moment >= self._moment_gap:
+            numbers = {name: value for name, value in moment.aggregates.items() if isinstance(value, int | float)}
+            result.history.append(moment._replace(aggregates=numbers))
+            self._last_moment = now
+            if len(result.history) > _MOST_MOMENTS:
+                del result.history[1::2]
+                self._moment_gap = 2 * moment.seconds / _MOST_MOMENTS
+        if self.options.progress is not None:
+            self.options.progress(moment)
+
+    def conclude(self, bytes_before: int, messages_before: int) -> Result:
+        """Collective."""
+        result, comm = self.result, self.comm
+        result.aggregates = dict(self.aggregation.values)
+        traffic = (comm.bytes_sent - bytes_before, comm.messages_sent - messages_before)
+        reports = comm.all_gather((dict(self.phases), traffic))
+        result.phases = [phases for phases, _ in reports]
+        result.bytes_sent, result.messages_sent = map(sum, zip(*(traffic for _, traffic in reports)))
+        result.bytes_by_rank = [sent for _, (sent, _) in reports]
+        result.seconds = {
+            "compile": compile_clock.seconds - self._compiled_before,
+            "prepare": self.phases["prepare"],
+            "run": self.seconds - (self.phases["prepare"] - self._prepared_before),
+        }
+        return result
+
+    def release(self) -> None:
+        if self.binding.has(entry.RELEASE):
+            entry.call(self.frame, entry.RELEASE, 0, 0, self.storage.vertices)
+        self.binding.release()
+        for outbox in self.frame.links.outboxes:
+            outbox.release()

@@ -1,0 +1,108 @@
+"""Running a batch kernel on a rank's threads."""
+
+import itertools
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from graphlab_py.native.jit import compiled
+from graphlab_py.native.memory import address, fetch_add
+from graphlab_py.native.threads import on_threads
+from graphlab_py.program.binding import Binding
+from graphlab_py.program.runtime.frame import CallbackFailed, Frame, call
+
+WORTH_THREADS_SECONDS = 2e-4
+_LARGEST_CHUNK = 4096
+
+Batch = np.ndarray | range
+"""Vertex numbers: uint32, or a range, which saves reading them."""
+
+
+def span(batch: Batch) -> tuple[int, int, int]:
+    """The (ids, begin, end) of an entry point."""
+    return (0, batch.start, batch.stop) if isinstance(batch, range) else (address(batch), 0, len(batch))
+
+
+@compiled
+def _call_in_chunks(frame: Frame, entry: int, ids: int, begin: int, end: int) -> None:
+    for start in range(begin, end, _LARGEST_CHUNK):
+        call(frame, entry, ids, start, min(start + _LARGEST_CHUNK, end))
+
+
+@compiled
+def _take_chunks(frame: Frame, entry: int, ids: int, begin: int, end: int, counter: int) -> None:
+    """Chunks start small and grow, since the hubs come first."""
+    size = 1
+    while True:
+        start = begin + fetch_add(counter, size)
+        if start >= end:
+            return
+        call(frame, entry, ids, start, min(start + size, end))
+        size = min(1 + (start - begin) // 32, _LARGEST_CHUNK)
+
+
+class Workers:
+    """Uses threads for a batch only if batches like it took long enough to repay waking them."""
+
+    def __init__(self, binding: Binding) -> None:
+        self._binding, self._frames = binding, binding.frames
+        self._counter = np.zeros(1, np.int64)
+        self._seconds_per_item: dict[Any, float] = {}
+
+    def run(self, entry: int, batch: Batch) -> None:
+        """Run an entry point, if the program has it."""
+        if len(batch) == 0 or not self._binding.has(entry):
+            return
+        ids, begin, end = span(batch)
+        if len(self._frames) == 1:
+            _call_in_chunks(self._frames[0], entry, ids, begin, end)
+            return
+        counter = self._counter
+        counter[0] = 0
+        self._spread(entry, len(batch), lambda frame: _take_chunks(frame, entry, ids, begin, end, address(counter)))
+
+    def written(self, entry: int, batch: Batch) -> list[np.ndarray]:
+        """The bytes that an entry point writes for consecutive pieces of the batch."""
+        return self.in_pieces(entry, batch, lambda frame, *piece: _output(frame, entry, piece))
+
+    def in_pieces(self, name: Any, batch: Batch, work: Callable[[Frame, int, int, int], Any]) -> list[Any]:
+        """The results of `work(frame, ids, begin, end)` on pieces that depend on nothing but the counts."""
+        ids, begin, end = span(batch)
+        if len(self._frames) == 1:
+            return [work(self._frames[0], ids, begin, end)]
+        pieces = max(1, min(4 * len(self._frames), len(batch) // 64))
+        bounds = [begin + len(batch) * piece**2 // pieces**2 for piece in range(pieces + 1)]
+        results: list[Any] = [None] * pieces
+        numbers = itertools.count()
+
+        def take_pieces(frame: Frame) -> None:
+            while (piece := next(numbers)) < pieces:
+                results[piece] = work(frame, ids, bounds[piece], bounds[piece + 1])
+
+        self._spread(name, len(batch), take_pieces)
+        return results
+
+    def _spread(self, name: Any, items: int, work: Callable[[Frame], None]) -> None:
+        def guarded(thread: int) -> float:
+            # Time on the clock would count the waking of the threads, and so make them always seem worth it.
+            started = time.thread_time()
+            try:
+                work(self._frames[thread])
+            except BaseException as error:
+                # A thread that only gave up waiting for a lock must not hide the exception of the one that held it.
+                if not (self._binding.shared.failed and isinstance(error, CallbackFailed)):
+                    self._binding.shared.failed = 1
+                    raise
+            return time.thread_time() - started
+
+        worth_it = items > 1 and items * self._seconds_per_item.get(name, 1.0) > WORTH_THREADS_SECONDS
+        threads = len(self._frames) if worth_it else 1
+        self._seconds_per_item[name] = sum(on_threads(threads, guarded)) / max(items, 1)
+
+
+def _output(frame: Frame, entry: int, piece: tuple[int, ...]) -> np.ndarray:
+    frame.out = frame.scratch
+    call(frame, entry, *piece)
+    return frame.scratch.take().copy()

@@ -1,0 +1,1 @@
+"""The sync and chromatic engines, in which all ranks pass through the same steps together."""

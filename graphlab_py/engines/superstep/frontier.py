@@ -1,0 +1,175 @@
+"""The signalled vertices between supersteps, at a cost that follows their number."""
+
+import numpy as np
+
+from graphlab_py.engines.common.workers import Batch
+from graphlab_py.native.jit import compiled
+from graphlab_py.native.memory import append_int, get_byte, get_uint32, put_byte, put_uint32, reserve
+from graphlab_py.program.runtime.frame import IDLE, QUEUED, WOKEN, Edges, Frame, pick, read_int
+from graphlab_py.program.runtime.signals import wake
+
+_DENSE_SHARE = 32
+"""Past one vertex in this many, scanning all flags beats sorting a list, and a bitmap is shorter than a list."""
+
+_NONE = np.empty(0, np.uint32)
+
+
+def take_woken(frames: list[Frame], low: int, high: int, unlisted: bool = False) -> Batch:
+    """Mark the woken vertices from `low` to `high` as queued, and return them in order. `high` is the last to be taken.
+
+    Some are `unlisted` if `pull_signals` woke them.
+    """
+    listed = sum([frame.woken_count for frame in frames])
+    if listed == 0 and not unlisted:
+        return _NONE
+    if unlisted or listed * _DENSE_SHARE > high - low:
+        found = _take_all(frames[0], low, high)
+        for frame in frames:
+            if low == 0:
+                frame.woken_count = 0
+            else:
+                _take_listed(frame, low, _NONE, 0)  # all are queued by now, so this only drops them from the list
+        return found
+    taken, count = np.empty(listed, np.uint32), 0
+    for frame in frames:
+        count = _take_listed(frame, low, taken, count)
+    taken = taken[:count]
+    taken.sort()
+    return taken
+
+
+def _take_all(frame: Frame, low: int, high: int) -> Batch:
+    """An unbroken run, as when all vertices with edges are woken, is found with vector instructions alone."""
+    woken = frame.signalled[low:high] == WOKEN
+    count = int(np.count_nonzero(woken))
+    if count == 0:
+        return _NONE
+    first = low + int(woken.argmax())
+    if woken[first - low : first - low + count].all():
+        frame.signalled[first : first + count] = QUEUED
+        return range(first, first + count)
+    taken = np.empty(count + 1, np.uint32)
+    return taken[: _scan(frame, first, high, taken)]
+
+
+@compiled
+def _scan(frame: Frame, low: int, high: int, taken: np.ndarray) -> int:
+    count, signalled = 0, frame.signalled
+    for vertex in range(low, high):  # without a branch, which would be mispredicted half of the time
+        state = signalled[vertex]
+        taken[count] = vertex
+        count += state == WOKEN
+        signalled[vertex] = QUEUED * (state != IDLE)
+    return count
+
+
+@compiled
+def _take_listed(frame: Frame, low: int, taken: np.ndarray, count: int) -> int:
+    kept = 0
+    for index in range(frame.woken_count):
+        vertex = frame.woken[index]
+        if vertex < low:
+            frame.woken[kept] = vertex
+            kept += 1
+        elif frame.signalled[vertex] == WOKEN:
+            frame.signalled[vertex] = QUEUED
+            taken[count] = vertex
+            count += 1
+    frame.woken_count = kept
+    return count
+
+
+@compiled
+def set_signalled(frame: Frame, state: int, ids: int, begin: int, end: int) -> None:
+    signalled = frame.signalled
+    if ids:
+        for index in range(begin, end):
+            signalled[pick(ids, index)] = state
+    else:  # on its own, this loop becomes one fill of memory
+        for vertex in range(begin, end):
+            signalled[vertex] = state
+
+
+@compiled
+def wake_all(frame: Frame, ids: int, begin: int, end: int) -> None:
+    for index in range(begin, end):
+        wake(frame, pick(ids, index))
+
+
+@compiled
+def push_signals(frame: Frame, ids: int, begin: int, end: int) -> None:
+    """Signal the neighbours of those of these vertices that are marked as senders, and unmark them."""
+    edges = frame.edges[frame.scatter_direction]
+    for index in range(begin, end):
+        vertex = pick(ids, index)
+        if frame.senders[vertex]:
+            frame.senders[vertex] = 0
+            for place in range(edges.first[vertex], edges.last[vertex]):
+                wake(frame, edges.neighbors[place])
+
+
+@compiled
+def pull_signals(frame: Frame, reverse: Edges, begin: int, end: int) -> None:
+    """Wake each vertex that has a sender for a neighbour. With many senders, the first edge or two settle that."""
+    for vertex in range(begin, end):
+        if frame.signalled[vertex] == IDLE:
+            for place in range(reverse.first[vertex], reverse.last[vertex]):
+                if frame.senders[reverse.neighbors[place]]:
+                    frame.signalled[vertex] = WOKEN
+                    break
+
+
+@compiled
+def list_links(
+    frame: Frame, masters: np.ndarray, positions: np.ndarray, counts: np.ndarray, ids: int, begin: int, end: int
+) -> None:
+    """List these masters by the ranks of their mirrors. Rank r's lists begin at `link_starts[r]` of the arrays."""
+    links = frame.links
+    for peer in range(links.ranks):
+        counts[peer] = 0
+    for index in range(begin, end):
+        vertex = pick(ids, index)
+        for link in range(links.offsets[vertex], links.offsets[vertex + 1]):
+            peer = links.mirrors[2 * link]
+            masters[links.link_starts[peer] + counts[peer]] = vertex
+            positions[links.link_starts[peer] + counts[peer]] = links.mirrors[2 * link + 1]
+            counts[peer] += 1
+
+
+@compiled
+def write_positions(frame: Frame, base: int, shared: int, ids: int, begin: int, end: int) -> None:
+    """Append some of the `shared` positions of two ranks' list, given plus `base`: all, a bitmap or a list."""
+    count = end - begin
+    append_int(frame.out, count)
+    if count * _DENSE_SHARE <= shared:
+        target = reserve(frame.out, 4 * count)
+        for index in range(count):
+            put_uint32(target + 4 * index, pick(ids, begin + index) - base)
+    elif count < shared:
+        bitmap = reserve(frame.out, (shared + 7) // 8)
+        for byte in range((shared + 7) // 8):
+            put_byte(bitmap + byte, 0)
+        for index in range(begin, end):
+            position = pick(ids, index) - base
+            put_byte(bitmap + (position >> 3), get_byte(bitmap + (position >> 3)) | 1 << (position & 7))
+
+
+@compiled
+def read_positions(frame: Frame, base: int, shared: int, table: int, vertices: np.ndarray) -> int:
+    """Read what `write_positions` wrote, as `pick(table, base + position)`. Returns how many; needs one spare place."""
+    count = read_int(frame)
+    source = frame.cursor
+    if count * _DENSE_SHARE <= shared:
+        for index in range(count):
+            vertices[index] = pick(table, base + get_uint32(source + 4 * index))
+        frame.cursor += 4 * count
+    elif count < shared:
+        found = 0
+        for position in range(shared):
+            vertices[found] = pick(table, base + position)
+            found += get_byte(source + (position >> 3)) >> (position & 7) & 1
+        frame.cursor += (shared + 7) // 8
+    else:
+        for position in range(shared):
+            vertices[position] = pick(table, base + position)
+    return count

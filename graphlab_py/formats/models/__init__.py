@@ -1,0 +1,1 @@
+"""The inputs of toolkits: ratings, examples, documents, graphical models and PSL."""

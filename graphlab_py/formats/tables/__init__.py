@@ -1,0 +1,1 @@
+"""From cells to named columns: delimiters, headers and Parquet."""

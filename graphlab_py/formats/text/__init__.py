@@ -1,0 +1,1 @@
+"""From bytes to cells: files, compression, encodings, lines and numbers."""

@@ -1,0 +1,147 @@
+"""Reading text in parallel: each rank takes a byte range, and its threads parse that range's blocks.
+
+A compressed or transcoded file is divided in the same way. A rank then has to decode the text before its range, but
+neither parses nor keeps it. Whatever the rank count, the error reported is the first in the files.
+"""
+
+import bisect
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from graphlab_py.comm import Communicator
+from graphlab_py.errors import InputError
+from graphlab_py.formats.faults import BadRow, Objection, TooNarrow, excerpt, patiently
+from graphlab_py.formats.options import option
+from graphlab_py.formats.tables.table import Table, growing
+from graphlab_py.formats.text import lines as text
+from graphlab_py.formats.text.files import Piece, own_pieces
+from graphlab_py.formats.text.lines import Block, TextFile
+from graphlab_py.formats.text.pipeline import in_order
+from graphlab_py.formats.text.tokenizer import OPEN_QUOTE, PROBLEMS, Dialect, Rows, tokenize
+
+
+@dataclass
+class Scan:
+    """A format's way with its files."""
+
+    files: Sequence[TextFile]
+    dialect: Dialect
+    parse: Callable[[Rows], dict[str, Any]]
+    """From rows to new arrays, which are joined over the blocks. It raises `BadRow` or `TooNarrow`."""
+    body: Callable[[TextFile], int] = lambda file: 0
+    """The offset of a file's first row."""
+    widen: Callable[[str], None] = lambda column: None
+    """Called on every rank after a `TooNarrow`, before all read again."""
+    doubt_comments: bool = False
+    """Refuse a line like `#tag`, which may be a row."""
+    threaded: bool = True
+
+    def run(self, comm: Communicator) -> Table:
+        """Collective."""
+        threads = comm.core_share if self.threaded else 1
+        pieces = own_pieces(comm, [file.size for file in self.files])
+        multiline = False
+        while True:
+            reading = _Reading(self, multiline)
+            obstacle: Exception | None = None
+            with patiently(comm):
+                try:
+                    reading.read(pieces, threads)
+                except (InputError, TooNarrow, _RowCut) as error:
+                    obstacle = error
+            obstacles = [(rank, met) for rank, met in enumerate(comm.all_gather(obstacle)) if met is not None]
+            if not obstacles:
+                columns = {name: column.finish() for name, column in reading.columns.items()}
+                reading.columns.clear()
+                return Table(comm, columns, reading.rows, reading.place)
+            rank, first = obstacles[0]  # later ranks may have started inside a quote, and seen false errors
+            if isinstance(first, TooNarrow):
+                self.widen(first.detail)
+            elif isinstance(first, _RowCut):
+                multiline = True
+            else:
+                with comm.together():
+                    if rank == comm.rank:
+                        raise first
+
+
+class _RowCut(Exception):
+    """A block ended inside quotes, so line ends are not safe places to divide these files."""
+
+
+class _Span(NamedTuple):
+    first_row: int
+    file: TextFile
+    offset: int
+    length: int
+
+
+class _Reading:
+    """One attempt at this rank's pieces."""
+
+    def __init__(self, scan: Scan, multiline: bool) -> None:
+        self._scan, self._multiline = scan, multiline
+        self._spans: list[_Span] = []
+        self.rows = 0
+        empty = scan.parse(tokenize(b"", scan.dialect))
+        self.columns = {name: growing(column) for name, column in empty.items()}
+
+    def read(self, pieces: list[Piece], threads: int) -> None:
+        files = self._scan.files
+        expected_blocks = sum((stop or files[file].size) - start for file, start, stop in pieces) / text.BLOCK_BYTES
+        blocks = ((files[piece.file], block) for piece in pieces for block in self._blocks(piece))
+        for span, rows, chunks in in_order(self._parse, blocks, threads if expected_blocks > 2 else 1):
+            self._spans.append(span._replace(first_row=self.rows))
+            self.rows += rows
+            for name, chunk in chunks.items():
+                self.columns[name].append(chunk, expected_blocks)
+
+    def place(self, row: int) -> str:
+        first_row, file, offset, length = self._spans[bisect.bisect(self._spans, row, key=lambda span: span[0]) - 1]
+        data = b"".join(block.data for block in file.blocks(offset, offset + length))
+        return file.place(offset + int(tokenize(data, self._scan.dialect).positions[row - first_row]))
+
+    def _blocks(self, piece: Piece) -> Iterator[Block]:
+        file = self._scan.files[piece.file]
+        body = self._scan.body(file)
+        if not self._multiline:
+            yield from file.blocks(max(piece.start, body), piece.stop)
+            return
+        for block in file.blocks(body, whole=self._whole_rows):
+            if piece.stop is not None and block.offset >= piece.stop:
+                return
+            if block.offset >= piece.start:
+                yield block
+
+    def _whole_rows(self, data: bytes) -> int:
+        end = text.whole_lines(data)
+        rows = tokenize(data[:end], self._scan.dialect)
+        return rows.fault_position if rows.fault == OPEN_QUOTE else end
+
+    def _parse(self, file: TextFile, block: Block) -> tuple[_Span, int, dict[str, Any]]:
+        rows = tokenize(block.data, self._scan.dialect)
+        if rows.fault == OPEN_QUOTE and not self._multiline:
+            raise _RowCut
+        objections: list[Objection] = [BadRow(rows.fault_position, PROBLEMS[rows.fault])] if rows.fault else []
+        if self._scan.doubt_comments and rows.tight_comment >= 0:
+            objections.append(BadRow(rows.tight_comment, doubtful_comment(block.data[rows.tight_comment :])))
+        while True:  # a parser checks column by column, so an earlier row may be wrong as well
+            try:
+                chunks = self._scan.parse(rows)
+                break
+            except Objection as objection:
+                objections.append(objection)
+                rows = rows.before(objection.position)
+        if objections:
+            first = min(objections, key=lambda objection: objection.position)
+            raise first if isinstance(first, TooNarrow) else file.error(block.offset + first.position, first.detail)
+        return _Span(0, file, block.offset, len(block.data)), len(rows), chunks
+
+
+def doubtful_comment(line: bytes) -> str:
+    """The message for a line that starts with a comment mark and may be data."""
+    return (
+        f"{excerpt(line[:200].splitlines()[0])} may be a comment or a row of text ids; pass "
+        f"{option('comments', chr(line[0]))} for a comment, or {option('comments', 'none')} for a row"
+    )

@@ -1,0 +1,1 @@
+"""Writing tables and edges, whole or not at all."""

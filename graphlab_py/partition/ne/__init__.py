@@ -1,0 +1,1 @@
+"""Neighbour expansion, and the annealing that refines it."""

@@ -1,0 +1,1 @@
+"""Parsa, for bipartite graphs."""

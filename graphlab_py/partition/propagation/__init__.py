@@ -1,0 +1,1 @@
+"""Edge cuts by label propagation: Spinner and Revolver."""

@@ -1,0 +1,1 @@
+"""The tables and checks that several methods share."""

@@ -1,0 +1,83 @@
+"""For methods that need the whole graph: bring it to rank 0 if it fits there, and hand the answer back."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from graphlab_py.comm.route import Route
+from graphlab_py.errors import InputError
+from graphlab_py.partition.support.numbering import Edges, number_in_order
+from graphlab_py.partition.support.task import Placement, Task, VertexParts
+
+_MOST_EDGES = 2**30 - 1
+"""Both ends of every edge are indexed by int32."""
+
+
+class UnavailableError(InputError):
+    """The method cannot be run here, though others can."""
+
+
+class Appetite(NamedTuple):
+    """The peak memory of a method, in bytes."""
+
+    method: str
+    per_edge: int
+    per_vertex: int
+    budget: float | None
+    """The gigabytes that the user allows, in place of what is free."""
+
+    def check(self, edges: int, vertices: int) -> None:
+        remedy = "choose a distributed method such as coordinated"
+        if edges > _MOST_EDGES:
+            raise UnavailableError(f"{self.method} takes at most {_MOST_EDGES:,} edges, not {edges:,}; {remedy}")
+        needed = (self.per_edge * edges + self.per_vertex * vertices) / 1e9
+        budget = free_memory() / 1e9 if self.budget is None else self.budget
+        if needed > budget:
+            raise UnavailableError(
+                f"{self.method} holds the whole graph on one rank, and needs about {needed:.3g} GB for {edges:,} edges "
+                f"where {budget:.3g} GB is available; {remedy}, or allow more with the option `memory`"
+            )
+
+
+def place_on_one_rank(task: Task, appetite: Appetite, solve: Callable[[Edges], np.ndarray]) -> Placement:
+    """`solve` returns a part for each edge."""
+    route, edges, _ = _collect(task, appetite)
+    with task.comm.together():
+        placed = solve(edges) if edges.vertices else edges.sources
+    return Placement(route.reply(placed.astype(np.int32, copy=False)))
+
+
+def cut_on_one_rank(task: Task, appetite: Appetite, solve: Callable[[Edges, np.ndarray], np.ndarray]) -> VertexParts:
+    """`solve` is also given the vertices' ids, and returns a part for each vertex."""
+    _, edges, ids = _collect(task, appetite)
+    with task.comm.together():
+        labels = solve(edges, ids) if edges.vertices else ids
+    return VertexParts(ids, labels.astype(np.int32))
+
+
+def _collect(task: Task, appetite: Appetite) -> tuple[Route, Edges, np.ndarray]:
+    comm = task.comm
+    total = comm.total(len(task.sources))
+    with comm.together():
+        if comm.rank == 0:
+            appetite.check(total, 0)
+    route = Route(comm, np.zeros(len(task.sources), np.int32))
+    sources, targets = route.send(task.sources), route.send(task.targets)
+    with comm.together():
+        edges, ids = number_in_order(sources, targets)
+        if comm.rank == 0:
+            appetite.check(total, edges.vertices)
+    return route, edges, ids
+
+
+def free_memory() -> int:
+    """The bytes that this process could still take, within its container's limit if it has one."""
+    free = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    try:
+        free = 1024 * int(Path("/proc/meminfo").read_text().partition("MemAvailable:")[2].split()[0])
+        return min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError, IndexError):
+        return free

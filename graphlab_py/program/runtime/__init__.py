@@ -1,0 +1,1 @@
+"""The memory that kernels and engines share while a program runs."""

@@ -1,0 +1,203 @@
+"""Putting a unit's entry points together from the templates. A backend supplies what differs between the two modes."""
+
+import abc
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+from graphlab_py.graph.direction import Direction
+from graphlab_py.program import combiners
+from graphlab_py.program.analysis.rules import Role
+from graphlab_py.program.analysis.schema import Facts
+from graphlab_py.program.analysis.unit import Code, Unit
+from graphlab_py.program.runtime import frame as entry
+from graphlab_py.program.templates import kernels, methods
+
+EDGE_PARTIES = ("vertex", "edge", "other")
+
+
+class Values(SimpleNamespace):
+    """Operations on the values of one type: blank, own, merge, write, read, put, take, peek and lend.
+
+    `own` copies a value so that it shares no memory, `merge` may reuse its first operand, `take` moves a value out of a
+    slot, and `peek` leaves it there. `plain` says that the type holds no array, so that nothing needs freeing.
+    """
+
+
+class Reduction(NamedTuple):
+    fold: Any
+    values: Values
+
+
+class Backend(abc.ABC):
+    """One assembly of one unit."""
+
+    def __init__(self, unit: Unit, facts: Facts) -> None:
+        self.unit, self.facts = unit, facts
+        self.totals: Any = None
+        self.messages: Any = None
+        self._publish: Any = None
+        self.sites: dict[int, Any] = {}
+        """The entry points that an update function's primitives add."""
+
+    @abc.abstractmethod
+    def instance(self, template: Callable[..., Any], /, **ops: Any) -> Any:
+        """A copy of the template with these `ops`."""
+
+    @abc.abstractmethod
+    def caller(self, code: Code, phase: str, parties: tuple[str, ...]) -> Any:
+        """A function of (frame, indices, arguments) that calls the user's with a view for each party."""
+
+    @abc.abstractmethod
+    def inspect(self, caller: Any, arguments: Any) -> SimpleNamespace:
+        """What a caller does: `uses_edges`, `uses` (as in `Facts`), and `result`, a type that only backends read."""
+
+    @abc.abstractmethod
+    def values(self, result: Any, combine: Code | None, identity: Any) -> Values:
+        """Operations on the accumulator that results of this type are folded into, or on messages if it is None."""
+
+    @abc.abstractmethod
+    def contributions(self, behaviour: SimpleNamespace) -> Values | None:
+        """Operations on a gather's results, if it is worth evaluating them once for each neighbour."""
+
+    @abc.abstractmethod
+    def constant(self, name: str, values: Values | None = None) -> Any:
+        """A function of the frame that gives the "identity", the "empty_message" or the "arguments"."""
+
+    @abc.abstractmethod
+    def is_uniform(self, behaviour: SimpleNamespace) -> bool:
+        """Whether a scatter does no more than signal the neighbour, depending on the vertex alone."""
+
+    def reduction(
+        self, code: Code, combine: Code | None, identity: Any, phase: str, visitor: Any, arguments: Any
+    ) -> Reduction:
+        """A fold of a function's results. `identity` and `arguments` are types, for the backends that need them."""
+        parties = {kernels.visit_vertex: ("vertex",), kernels.visit_edge: ("edge",)}.get(visitor, EDGE_PARTIES)
+        function = self.caller(code, phase, parties)
+        if code is self.unit.code.get("gather_into"):
+            values = self.values(identity, combine, identity)
+            behaviour = self.inspect(function, (values, arguments))
+            visit = self.instance(visitor, function=function, uses_edges=behaviour.uses_edges)
+            start = self.constant("identity", values)
+            return Reduction(self.instance(kernels.fold_in_place, visit=visit, identity=start, **vars(values)), values)
+        behaviour = self.inspect(function, arguments)
+        values = self.values(behaviour.result, combine, identity)
+        template: Any = kernels.fold_by_adding if values.adds_numbers else kernels.fold_by_combining
+        if combine and combine.function is combiners.concatenate:
+            template = kernels.fold_by_collecting
+        visit = self.instance(visitor, function=function, uses_edges=behaviour.uses_edges)
+        fold = self.instance(template, visit=visit, **vars(values))
+        if visitor is kernels.visit_neighbor and (published := self.contributions(behaviour)):
+            ops = {"number": len(self.facts.contribution_bytes), **vars(published)}
+            self.facts.contribution_bytes.append(published.slot_bytes)
+            others = self._publish or self.instance(kernels.do_nothing)
+            self._publish = self.instance(kernels.publish, function=function, publish_others=others, **ops)
+            shortcut = self.instance(template, visit=self.instance(kernels.visit_contribution, **ops), **vars(values))
+            fold = self.instance(kernels.fold_contributions, fold_published=shortcut, fold_evaluated=fold)
+        return Reduction(fold, values)
+
+    def with_slots(self, values: Values) -> Values:
+        """Add the operations that are made of the basic ones."""
+        basic = dict(vars(values))
+        for template in (kernels.deposit, kernels.discard, kernels.write_found):
+            setattr(values, template.__name__, self.instance(template, **basic))
+        return values
+
+    def method(self, role: Role, name: str) -> Any:
+        """The function behind a method or special attribute of a view."""
+        if name == "signal":
+            return self.instance(methods.signal, **vars(self.messages))
+        if name == "message":
+            empty = self.constant("empty_message", self.messages)
+            return self.instance(methods.message, empty_message=empty, **vars(self.messages))
+        if name == "post_delta":
+            return self.instance(methods.post_delta if self.unit.caching else methods.ignore_delta, **vars(self.totals))
+        if name == "random":
+            return self.instance(methods.edge_random if role.party == "edge" else methods.vertex_random)
+        return self.instance(getattr(methods, name))
+
+    def entries(self, identity: Any, arguments: Any) -> dict[int, Any]:
+        """The unit's entry points, given the types of its identity and its arguments."""
+        unit = self.unit
+        self.messages = self.with_slots(self.values(None, unit.code.get("combine_messages"), None))
+        visitor = kernels.visit_edge if unit.kind.endswith("edges") else kernels.visit_vertex
+        if unit.kind == "program":
+            entries = self._gather_apply_scatter(identity, arguments)
+        elif unit.kind.startswith("reduce"):
+            code = unit.code.get("gather") or unit.code["gather_into"]
+            fold, values = self.reduction(code, unit.code.get("combine"), identity, "map", visitor, arguments)
+            self.totals = self.with_slots(values)
+            ops = {"arguments": self.constant("arguments"), **vars(values)}
+            entries = {entry.UPDATE: self.instance(kernels.reduce_all, fold=fold, **ops)}
+        else:
+            function = self.caller(
+                unit.code["update"], unit.kind, ("edge" if unit.kind.endswith("edges") else "vertex",)
+            )
+            self.inspect(function, arguments)
+            visit = self.instance(visitor, function=function)
+            entries = {
+                entry.UPDATE: self.instance(kernels.visit_all, visit=visit, arguments=self.constant("arguments"))
+            }
+        if unit.program.empty_message is not None and unit.kind in ("program", "update"):
+            entries |= self._message_entries()
+        entries |= self.sites
+        if self._publish:
+            entries[entry.PUBLISH] = self._publish
+        totals = self.totals if unit.kind == "program" else self.messages
+        if unit.kind in ("program", "update") and not (totals.plain and self.messages.plain):
+            discards = {"discard_total": totals.discard, "discard_message": self.messages.discard}
+            entries[entry.RELEASE] = self.instance(kernels.release, **discards)
+        return entries
+
+    def _message_entries(self) -> dict[int, Any]:
+        ops = vars(self.messages)
+        return {
+            entry.DELIVER: self.instance(kernels.deliver, **ops),
+            entry.WRITE_MESSAGES: self.instance(kernels.write_messages, **ops),
+            entry.READ_MESSAGES: self.instance(kernels.read_into_slots, are_messages=True, **ops),
+        }
+
+    def _edges(self, phase: str) -> Any:
+        code = self.unit.code.get(f"{phase}_edges")
+        if code is None:
+            return self.instance(kernels.constant_edges, scatters=phase == "scatter")
+        function = self.caller(code, "select", ("vertex",))
+        self.inspect(function, ())
+        return self.instance(kernels.chosen_edges, function=function)
+
+    def _gather_apply_scatter(self, identity: Any, no_arguments: Any) -> dict[int, Any]:
+        unit, entries = self.unit, {}
+        if unit.direction("gather") == Direction.NONE:
+            self.totals = self.with_slots(self.values(0.0 if identity is None else identity, None, identity))
+            ops = vars(self.totals)
+            gather = self.instance(kernels.gather_nothing, **ops)
+        else:
+            code, combine = unit.code.get("gather") or unit.code["gather_into"], unit.code.get("combine")
+            fold, values = self.reduction(code, combine, identity, "gather", kernels.visit_neighbor, no_arguments)
+            self.totals = self.with_slots(values)
+            ops = vars(values)
+            template = kernels.gather_cached if unit.caching else kernels.gather_here
+            gather = self.instance(template, edges=self._edges("gather"), fold=fold, **ops)
+            entries[entry.WRITE_PARTIALS] = self.instance(kernels.write_partials, gather=gather, **ops)
+            entries[entry.READ_PARTIALS] = self.instance(kernels.read_into_slots, are_messages=False, **ops)
+        apply = self.instance(kernels.do_nothing)
+        if "apply" in unit.code:
+            apply = self.caller(unit.code["apply"], "apply", ("vertex",))
+            self.inspect(apply, (self.totals, no_arguments))
+        start = self.constant("identity", self.totals)
+        entries[entry.UPDATE] = self.instance(
+            kernels.gather_and_apply, gather=gather, apply=apply, identity=start, **ops
+        )
+        if unit.direction("scatter") != Direction.NONE:
+            entries[entry.SCATTER] = self._scatter(no_arguments)
+        return entries
+
+    def _scatter(self, no_arguments: Any) -> Any:
+        function = self.caller(self.unit.code["scatter"], "scatter", EDGE_PARTIES)
+        behaviour = self.inspect(function, no_arguments)
+        if self.unit.direction("scatter") is not None and not self.unit.caching and self.is_uniform(behaviour):
+            self.facts.uniform_scatter = True
+            return self.instance(kernels.scatter_uniformly, function=function)
+        visit = self.instance(kernels.visit_neighbor, function=function, uses_edges=behaviour.uses_edges)
+        ops = {"edges": self._edges("scatter"), "caching": self.unit.caching, "discard": self.totals.discard}
+        return self.instance(kernels.scatter, visit=visit, **ops)

@@ -1,0 +1,1 @@
+"""What several toolkits share. Like them, it uses the public API alone."""

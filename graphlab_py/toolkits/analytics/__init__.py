@@ -1,0 +1,1 @@
+"""Algorithms that need nothing but a graph, one a file."""

@@ -1,0 +1,87 @@
+"""Core numbers: the largest k for which a vertex lies in a subgraph whose degrees are all at least k.
+
+An estimate starts at the degree and falls to the h-index of the neighbours' estimates, until none changes (Montresor,
+De Pellegrini and Miorandi). Unlike peeling, that needs no global step for each k. A vertex also counts the neighbours
+that it can spare, and looks at its edges again only when more than that have fallen below it.
+"""
+
+from typing import Any
+
+import numpy as np
+
+import graphlab_py as gl
+from graphlab_py.toolkits._support.analytics import carry, engine_for_chains, simple_graph
+
+_UNKNOWN = np.iinfo(np.int32).max
+
+
+@gl.compiled
+def _h_index(estimates: np.ndarray, most: int, counts: np.ndarray) -> tuple[int, np.int64]:
+    """The largest h up to `most` that h of the estimates reach, and how many do."""
+    for index in range(most + 1):
+        counts[index] = 0
+    for estimate in estimates:
+        counts[min(estimate, most)] += 1
+    index, reaching = most, np.int64(counts[most])
+    while reaching < index:
+        index -= 1
+        reaching += counts[index]
+    return index, reaching
+
+
+class Cores(gl.VertexProgram):
+    """A message says how many neighbours have just fallen below the vertex."""
+
+    vertex_fields = {"_before": np.int32(0), "_spare": np.int32(0)}
+    combine = gl.concatenate
+    identity = np.empty(0, np.int32)
+    empty_message = 0
+    counts: gl.Scratch
+    counting: bool = True
+    """Off under the async engine, where a scatter may see a neighbour halfway through an update and miscount."""
+
+    def gather_edges(self, vertex: Any) -> Any:
+        return gl.ALL if vertex._spare <= 0 else gl.NONE
+
+    def gather(self, vertex: Any, edge: Any, other: Any) -> np.int32:
+        return np.int32(min(other.core, other.degree))
+
+    def apply(self: Any, vertex: Any, total: np.ndarray) -> None:
+        vertex._before = min(vertex.core, vertex.degree)
+        if vertex._spare <= 0:
+            vertex.core, reaching = _h_index(total, vertex._before, self.counts)
+            vertex._spare = reaching - vertex.core if self.counting else 0
+        else:
+            vertex._spare -= vertex.message
+            if vertex._spare < 0:
+                vertex.signal()
+
+    def scatter_edges(self, vertex: Any) -> Any:
+        return gl.ALL if vertex.core < vertex._before else gl.NONE
+
+    def scatter(self, vertex: Any, edge: Any, other: Any) -> None:
+        if (vertex.core < other.core) & ((other.core <= vertex._before) | (not self.counting)):
+            other.signal(1)
+
+
+def kcore(graph: gl.Graph, **options: Any) -> gl.Result:
+    """Put each vertex's core number in the simple undirected graph in the field "core".
+
+    If the mean degree is under 6, the default engine is the async one.
+
+    >>> graph = gl.Graph.from_edges([1, 2, 3, 3], [2, 3, 1, 4])
+    >>> kcore(graph).converged
+    True
+    >>> graph.collect_vertices()["core"]
+    array([2, 2, 2, 1], dtype=int32)
+    """
+    simple = simple_graph(graph)
+    simple.add_vertex_field("core", np.int32(_UNKNOWN))
+    options.setdefault("engine", engine_for_chains(simple))
+    counts = np.zeros(simple.local_part().degrees.max(initial=0) + 1, np.int32)
+    try:
+        result = gl.run(simple, Cores(counts=gl.Scratch(counts), counting=options["engine"] != "async"), **options)
+    finally:
+        simple.remove_vertex_fields(*Cores.vertex_fields)
+    carry("core", simple, graph)
+    return result

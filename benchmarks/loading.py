@@ -47,15 +47,16 @@ def pyarrow_seconds(path: str) -> float:
 
 def load(path: str, warm_up: str) -> dict[str, float]:
     """Seconds until the rows are parsed, until the edges are placed, and until a program could gather over them."""
-    from graphlab_py.graph.build.ingress import build_graph
+    from graphlab_py.graph.build.ingress import build_shard
     from graphlab_py.graph.direction import Direction
+    from graphlab_py.graph.graph import Graph
 
     def steps(path: str) -> dict[str, float]:
         comm.barrier()
         started = time.perf_counter()
         share = formats.read_share(path)
         parsed = time.perf_counter() - started
-        graph = build_graph(share)
+        graph = Graph(build_shard(share))
         placed = time.perf_counter() - started
         graph._shard.structure.edges.adjacency(Direction.IN, threads=comm.core_share)
         comm.barrier()

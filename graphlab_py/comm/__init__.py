@@ -1,7 +1,9 @@
 """Communication between ranks: MPI under a launcher, and a one-process stand-in otherwise."""
 
 import functools
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+import lazy_loader
 
 from graphlab_py.comm.launcher import started_by_launcher
 
@@ -11,13 +13,8 @@ if TYPE_CHECKING:
 __all__ = ["Communicator", "rank", "size", "world"]
 
 
-def __getattr__(name: str) -> Any:
-    """NumPy is imported late, so that `launcher` can still limit its threads."""
-    if name != "Communicator":
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from graphlab_py.comm.communicator import Communicator
-
-    return Communicator
+# NumPy is imported late, so that `launcher` can still limit its threads.
+__getattr__, _, _ = lazy_loader.attach(__name__, submod_attrs={"communicator": ["Communicator"]})
 
 
 @functools.cache

@@ -5,14 +5,12 @@ import pickle
 import socket
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from graphlab_py.comm.launcher import usable_cores
-
-if TYPE_CHECKING:
-    from graphlab_py.comm.mailbox import Mailbox
+from graphlab_py.comm.mailbox import Mailbox
 
 Reduction = Literal["sum", "min", "max", "or"]
 REDUCERS = {"sum": np.add, "min": np.minimum, "max": np.maximum, "or": np.bitwise_or}
@@ -60,11 +58,9 @@ class Communicator:
         """Raise on every rank an exception that any rank meets in this block."""
         yield
 
-    def mailbox(self) -> "Mailbox":
+    def mailbox(self) -> Mailbox:
         """Open a channel for messages that nobody waits for."""
-        from graphlab_py.comm.mailbox import Mailbox
-
-        return Mailbox(self)
+        return Mailbox()
 
     def library(self) -> str:
         """The name and version of the MPI library in use."""

@@ -1,4 +1,9 @@
-"""Carrying one rank's exception to the others, and reporting it once."""
+"""Carrying one rank's exception to the others, and reporting it once.
+
+An exception travels pickled, with its traceback as text in case it cannot be unpickled. Once all ranks know of it, it
+is marked with the rank that met it: that keeps an enclosing block from sending it round again, and lets that rank
+alone print it.
+"""
 
 import os
 import pickle

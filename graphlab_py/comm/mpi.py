@@ -12,17 +12,16 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from types import TracebackType
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
 from graphlab_py.comm import failure
 from graphlab_py.comm.communicator import REDUCERS, Communicator, Reduction, as_bytes
 from graphlab_py.comm.launcher import launched_rank, launched_ranks, usable_cores
+from graphlab_py.comm.mailbox import Mailbox
+from graphlab_py.comm.mpi_mailbox import MpiMailbox
 from graphlab_py.errors import GraphLabError
-
-if TYPE_CHECKING:
-    from graphlab_py.comm.mailbox import Mailbox
 
 PIECE_BYTES = 1 << 30
 """MPI counts are 32-bit, so longer buffers travel in pieces."""
@@ -109,9 +108,7 @@ class MpiCommunicator(Communicator):
     def library(self) -> str:
         return _name_of(self.mpi)
 
-    def mailbox(self) -> "Mailbox":
-        from graphlab_py.comm.mailbox import MpiMailbox
-
+    def mailbox(self) -> Mailbox:
         return MpiMailbox(self)
 
     def total(self, count: int) -> int:

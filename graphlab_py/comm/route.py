@@ -1,4 +1,9 @@
-"""Sending the rows of a table to the ranks that they belong on, and answers back."""
+"""Sending the rows of a table to the ranks that they belong on, and answers back.
+
+A route is worked out once, by a counting sort on the destinations, and then serves every column of the table. The sort
+is stable and the ranks exchange their counts first, so rows carry no positions: a reply finds its way back by order
+alone.
+"""
 
 from typing import Any
 

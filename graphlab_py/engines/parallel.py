@@ -7,7 +7,7 @@ import numpy as np
 from graphlab_py.engines.result import Result
 from graphlab_py.engines.run import run
 from graphlab_py.errors import InputError
-from graphlab_py.graph.build.ingress import edgeless_graph
+from graphlab_py.graph.build.ingress import edgeless_shard
 from graphlab_py.graph.graph import Graph
 from graphlab_py.program.update_function import UpdateFunction
 
@@ -36,4 +36,5 @@ def run_fibers(function: UpdateFunction, count: int, **options: Any) -> Result:
 
     if count < 0:
         raise InputError(f"the count of fibers must be at least 0, not {count}")
-    return parallel_for(edgeless_graph(np.arange(count, dtype=np.int64) + rank() * count), function, **options)
+    fibers = Graph(edgeless_shard(np.arange(count, dtype=np.int64) + rank() * count))
+    return parallel_for(fibers, function, **options)

@@ -7,7 +7,7 @@ Kronecker graphs follow the Graph500 specification's R-MAT process. Power-law gr
 graphs (Gonzalez et al., OSDI 2012): out-degrees from a Zipf distribution, and in-degrees that are nearly uniform.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,12 +15,12 @@ from graphlab_py.comm import world
 from graphlab_py.errors import InputError
 from graphlab_py.formats.graphs.share import GraphShare
 from graphlab_py.formats.text.files import even_range
+from graphlab_py.graph.build.ingress import build_shard
+from graphlab_py.graph.graph import Graph
 from graphlab_py.native.hashing import mix
 from graphlab_py.native.jit import compiled, inlined
+from graphlab_py.native.spans import even_span
 from graphlab_py.native.threads import on_threads
-
-if TYPE_CHECKING:
-    from graphlab_py.graph.graph import Graph
 
 __all__ = ["grid", "grid_edges", "kronecker", "kronecker_edges", "power_law", "power_law_edges"]
 
@@ -31,7 +31,7 @@ _MOST_EDGES = 2**31 - 1
 _EDGES, _NAMES, _DEGREES, _WEIGHTS = range(4)
 
 
-def kronecker(scale: int, edge_factor: int = 16, *, seed: int = 0, weighted: bool = False, **building: Any) -> "Graph":
+def kronecker(scale: int, edge_factor: int = 16, *, seed: int = 0, weighted: bool = False, **building: Any) -> Graph:
     """A skewed, web-like graph of `2**scale` vertices and `edge_factor` times as many edges. Collective.
 
     Some edges repeat or are loops. Weights are uniform in (0, 1]. `directed`, `simplify` and `ingress` are as in
@@ -43,7 +43,7 @@ def kronecker(scale: int, edge_factor: int = 16, *, seed: int = 0, weighted: boo
     return _build(kronecker_edges(scale, edge_factor, seed=seed, weighted=weighted), seed, **building)
 
 
-def power_law(vertices: int, alpha: float = 2.1, *, seed: int = 0, weighted: bool = False, **building: Any) -> "Graph":
+def power_law(vertices: int, alpha: float = 2.1, *, seed: int = 0, weighted: bool = False, **building: Any) -> Graph:
     """A directed graph in which out-degree d has a chance in proportion to `d**-alpha`. Collective.
 
     No edge repeats or is a loop. The other arguments are as in `kronecker`.
@@ -51,7 +51,7 @@ def power_law(vertices: int, alpha: float = 2.1, *, seed: int = 0, weighted: boo
     return _build(power_law_edges(vertices, alpha, seed=seed, weighted=weighted), seed, **building)
 
 
-def grid(rows: int, columns: int | None = None, *, seed: int = 0, weighted: bool = False, **building: Any) -> "Graph":
+def grid(rows: int, columns: int | None = None, *, seed: int = 0, weighted: bool = False, **building: Any) -> Graph:
     """An undirected lattice, square unless `columns` is given, with the ids `row * columns + column`. Collective.
 
     >>> grid(3, 4).num_edges
@@ -68,7 +68,7 @@ def kronecker_edges(scale: int, edge_factor: int = 16, *, seed: int = 0, weighte
     threads = world().core_share
 
     def fill(thread: int) -> None:
-        part = slice(len(own) * thread // threads, len(own) * (thread + 1) // threads)
+        part = even_span(len(own), thread, threads)
         streams = _stream(seed, _EDGES), _stream(seed, _NAMES)
         _kronecker(*streams, scale, own.start + part.start, sources[part], targets[part])
 
@@ -101,11 +101,9 @@ def grid_edges(rows: int, columns: int | None = None, *, seed: int = 0, weighted
     return share
 
 
-def _build(share: GraphShare, seed: int, directed: bool | None = None, **building: Any) -> "Graph":
-    from graphlab_py.graph.build.ingress import build_graph
-
+def _build(share: GraphShare, seed: int, directed: bool | None = None, **building: Any) -> Graph:
     share.directed = share.directed if directed is None else directed
-    return build_graph(share, seed=seed, **building)
+    return Graph(build_shard(share, seed=seed, **building))
 
 
 def _require(holds: bool, rule: str) -> None:

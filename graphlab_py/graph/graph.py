@@ -10,6 +10,8 @@ from graphlab_py.comm import world
 from graphlab_py.errors import InputError
 from graphlab_py.formats.graphs.share import GraphShare
 from graphlab_py.graph.build.arrays import agreed_columns, share_of_arrays
+from graphlab_py.graph.build.ingress import build_shard
+from graphlab_py.graph.build.repeats import count_repeats
 from graphlab_py.graph.local_part import LocalPart
 from graphlab_py.graph.store import columns
 from graphlab_py.graph.store.columns import Column
@@ -59,8 +61,6 @@ class Graph:
             seed: For the ingress.
             distributed: Each rank passes its own share. Otherwise only rank 0's arrays count.
         """
-        from graphlab_py.graph.build.ingress import build_graph
-
         comm = world()
         if not distributed and comm.rank > 0:
             sources = targets = vertices = edge_fields = vertex_fields = None
@@ -68,7 +68,7 @@ class Graph:
             ingress = []
         with comm.together():
             share = share_of_arrays(comm, (sources, targets, vertices), edge_fields, vertex_fields, directed)
-        return build_graph(share, ingress=ingress, seed=seed, simplify=simplify)
+        return Graph(build_shard(share, ingress=ingress, seed=seed, simplify=simplify))
 
     @property
     def num_vertices(self) -> int:
@@ -118,8 +118,6 @@ class Graph:
 
     def count_repeats(self) -> tuple[int, int]:
         """How many edges are self loops, and how many repeat another edge."""
-        from graphlab_py.graph.build.repeats import count_repeats
-
         structure = self._shard.structure
         if structure.repeats is None:
             structure.repeats = count_repeats(structure)
@@ -267,17 +265,15 @@ class Graph:
 
         `local_vertices` and `set_vertex_field` carry results from one graph to the other.
         """
-        from graphlab_py.graph.build.ingress import build_graph
-
         structure = self._shard.structure
         keys, edges = structure.keys, structure.edges
         if structure.comm.total(len(keys) and not -(2**31) <= keys.min() <= keys.max() < 2**31) == 0:
             keys = keys.astype(np.int32)
         directed = self.directed if directed is None else directed
         share = GraphShare(keys[edges.sources], keys[edges.targets], {}, keys[: structure.masters], {}, directed)
-        simple = build_graph(share, simplify=True)
-        simple._shard.structure.text_ids = structure.text_ids
-        return simple
+        simple = build_shard(share, simplify=True)
+        simple.structure.text_ids = structure.text_ids
+        return Graph(simple)
 
     def _vertex_column(self, name: str) -> Column:
         structure = self._shard.structure

@@ -1,4 +1,9 @@
-"""Adding edges and vertices to a graph that has been computed on (thesis 6.3.2)."""
+"""Adding edges and vertices to a graph that has been computed on (thesis 6.3.2).
+
+Adjacency is packed and has no room to grow, so the shard is built again from the old edges, pinned to their ranks, and
+the new ones. That costs as much as a load without the reading, so edges are best added in batches. The graph changes
+only once the new shard is whole.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,7 +13,7 @@ import numpy as np
 from graphlab_py.errors import InputError
 from graphlab_py.formats.graphs.share import GraphShare
 from graphlab_py.graph.build.arrays import share_of_arrays
-from graphlab_py.graph.build.ingress import build_graph
+from graphlab_py.graph.build.ingress import build_shard
 from graphlab_py.graph.graph import Graph
 from graphlab_py.graph.store import columns
 from graphlab_py.graph.store.shard import Shard, Structure
@@ -52,7 +57,7 @@ def add_edges(
             raise InputError(f"the graph has no edge field {name!r}; call add_edge_field first")
         added = [_as_numpy(ids) for ids in (new.sources, new.targets, new.vertices)]
         parts = np.concatenate([np.full(len(old.structure.edges), comm.rank), _placement(old.structure, *added[:2])])
-        grown = build_graph(_joint_share(old, new, added), ingress=parts)._shard
+        grown = build_shard(_joint_share(old, new, added), ingress=parts)
         was_there = grown.vertex_fields.pop(_WAS_THERE)
         grown.stale.discard(_WAS_THERE)
         fresh = np.flatnonzero(~was_there[: grown.structure.masters])

@@ -11,7 +11,7 @@ from graphlab_py.errors import InputError
 from graphlab_py.formats.faults import on_first_rank
 from graphlab_py.formats.graphs.reading import read_share
 from graphlab_py.formats.text.files import Paths
-from graphlab_py.graph.build.ingress import build_graph
+from graphlab_py.graph.build.ingress import build_shard
 from graphlab_py.graph.graph import Graph
 from graphlab_py.graph.store.shard import check_field_name
 
@@ -70,7 +70,7 @@ def read_graph(
         notes.update(share.notes)
     share.edge_fields = with_usable_names(share.edge_fields, "edge")
     share.vertex_fields = with_usable_names(share.vertex_fields, "vertex")
-    return build_graph(share, ingress=ingress, seed=seed, simplify=simplify)
+    return Graph(build_shard(share, ingress=ingress, seed=seed, simplify=simplify))
 
 
 def with_usable_names(fields: dict[Any, Any], of: str) -> dict[str, Any]:

@@ -6,11 +6,14 @@ import numpy as np
 
 from graphlab_py.native.jit import compiled, inlined
 
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+"""2^64 over the golden ratio. Multiplying by it spreads consecutive integers evenly over the high bits."""
+
 
 @inlined
 def mix(value: int | np.integer) -> np.uint64:
     """SplitMix64's finaliser: a bijection on 64 bits in which every input bit moves every output bit."""
-    bits = np.uint64(value) + np.uint64(0x9E3779B97F4A7C15)
+    bits = np.uint64(value) + GOLDEN
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))

@@ -9,12 +9,12 @@ import itertools
 
 import numpy as np
 
+from graphlab_py.native.hashing import GOLDEN
 from graphlab_py.partition.streaming.contiguous import run_starts
 from graphlab_py.partition.support.task import Task
 
 _SAMPLED_ENDS = 1 << 17
 _BATCH = 1 << 16
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _DBH_OVER_RANDOM = 0.55
 _EDGES_PER_MIRROR = 64
 """Hashing and sending this many edges takes as long as one mirror adds to a run."""
@@ -41,7 +41,7 @@ def _sampled_replicas(task: Task, rate: float) -> np.ndarray:
         for start, column in itertools.product(range(first, stop, _BATCH), (task.sources, task.targets)):
             batch = column[start : min(start + _BATCH, stop)]
             hashes = batch.astype(np.uint64)
-            hashes *= _GOLDEN
+            hashes *= GOLDEN
             ids, ends = np.unique(batch[hashes <= threshold], return_counts=True)
             found.append(np.stack([ids, np.full(len(ids), part), ends]))
     return np.concatenate(found, axis=1)

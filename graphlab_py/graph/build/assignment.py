@@ -1,4 +1,9 @@
-"""A saved partition as the ingress: joining its table to the edges, with no rank holding either whole."""
+"""A saved partition as the ingress: joining its table to the edges, with no rank holding either whole.
+
+Rows and edges are sent to a rank chosen by a hash of their ends that ignores their order, so that they meet there even
+if the table lists an edge reversed. Every edge must find a part. A table of vertices is an edge cut, and is converted
+to a vertex cut as those methods' own results are.
+"""
 
 import os
 from collections.abc import Callable
@@ -11,9 +16,9 @@ from graphlab_py.comm.route import Route
 from graphlab_py.errors import InputError
 from graphlab_py.formats import Column, GraphShare, Table, read_table
 from graphlab_py.formats.faults import excerpt
+from graphlab_py.partition.methods import IMBALANCE
 from graphlab_py.partition.support.conversion import to_vertex_cut
 from graphlab_py.partition.support.directory import Directory, homes_of
-from graphlab_py.partition.methods import IMBALANCE
 from graphlab_py.partition.support.numbering import number_as_met
 from graphlab_py.partition.support.task import Task, VertexParts
 

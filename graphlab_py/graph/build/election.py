@@ -1,4 +1,9 @@
-"""The election of masters. Each id has a home rank, by hash, which hears from every rank that holds an edge of it."""
+"""The election of masters. Each id has a home rank, by hash, which hears from every rank that holds an edge of it.
+
+The home sums the degrees, picks one of those ranks, and answers them all. It picks by the highest hash of id and rank,
+which spreads masters evenly and does not depend on the order of the claims. A master always holds an edge of its
+vertex, so it adds no replica; a vertex with no edge stays at its home.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,10 @@
-"""Ingress: from each rank's rows to a vertex-cut graph."""
+"""Ingress: from each rank's rows to a vertex-cut graph.
+
+Edges are placed by a partitioning method and sent to their ranks. Each rank then numbers the ids that it holds,
+masters are elected, and the numbers are rearranged: masters first, then mirrors grouped by their master's rank and in
+that rank's order. Two ranks thus agree on the order of the vertices that they share. Each column of the share is
+dropped as soon as it has been moved, since this is the peak of a job's memory.
+"""
 
 import os
 from typing import TYPE_CHECKING, Any
@@ -9,12 +15,11 @@ from graphlab_py.comm import Communicator, world
 from graphlab_py.comm.route import Route
 from graphlab_py.errors import InputError
 from graphlab_py.formats.graphs.share import GraphShare
+from graphlab_py.graph.build.election import IN_DEGREE, MASTER, OUT_DEGREE, elect_masters
+from graphlab_py.graph.build.repeats import simplify_share
 from graphlab_py.graph.store import columns
 from graphlab_py.graph.store.adjacency import LocalEdges, count_degrees
-from graphlab_py.graph.build.election import IN_DEGREE, MASTER, OUT_DEGREE, elect_masters
-from graphlab_py.graph.graph import Graph
 from graphlab_py.graph.store.numbering import inverse, number_ids, renumber
-from graphlab_py.graph.build.repeats import simplify_share
 from graphlab_py.graph.store.replicas import Replicas
 from graphlab_py.graph.store.shard import Shard, Structure, check_field_name
 from graphlab_py.native.threads import on_threads
@@ -30,7 +35,7 @@ _GIVEN_PARTS = " given parts"
 Wishes = tuple[np.ndarray, np.ndarray] | None
 
 
-def build_graph(share: GraphShare, *, ingress: Any = "auto", seed: int = 0, simplify: bool = False) -> Graph:
+def build_shard(share: GraphShare, *, ingress: Any = "auto", seed: int = 0, simplify: bool = False) -> Shard:
     """Place the edges of every rank's share, and empty the share. Collective.
 
     The ingress is a method, the path of a saved assignment, or an array with a part for each edge of the share.
@@ -61,16 +66,16 @@ def build_graph(share: GraphShare, *, ingress: Any = "auto", seed: int = 0, simp
         if share.vertex_fields:
             attach_vertex_fields(shard, declared, share.vertex_fields)
         share.vertices, share.vertex_fields, share.edge_fields = None, {}, {}
-    return Graph(shard)
+    return shard
 
 
-def edgeless_graph(keys: np.ndarray) -> Graph:
-    """A graph whose masters on this rank are exactly these distinct ids. Collective."""
+def edgeless_shard(keys: np.ndarray) -> Shard:
+    """The shard of a graph whose masters on this rank are exactly these distinct ids. Collective."""
     comm, none, zeros = world(), np.empty(0, np.uint32), np.zeros(len(keys), np.int64)
     edges = LocalEdges(none, none, (zeros.astype(np.uint32),) * 2, directed=True)
     replicas = Replicas(comm, none, np.zeros(comm.size + 1, np.int64), np.full(comm.size + 1, len(keys)))
     total = comm.total(len(keys))
-    return Graph(Shard(Structure(comm, keys, None, edges, replicas, zeros, zeros, "given", total, 0, total)))
+    return Shard(Structure(comm, keys, None, edges, replicas, zeros, zeros, "given", total, 0, total))
 
 
 def _checked_parts(parts: Any, edges: int) -> np.ndarray:

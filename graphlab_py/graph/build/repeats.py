@@ -1,4 +1,8 @@
-"""Self loops and parallel edges: counting them, and dropping them."""
+"""Self loops and parallel edges: counting them, and dropping them.
+
+Copies of an edge may lie on different ranks, so they are brought together by a hash of their ends. Dropping sends only
+the ends and gets back a verdict for each edge, so fields never travel and the order of the edges is kept.
+"""
 
 import numpy as np
 

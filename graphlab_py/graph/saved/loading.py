@@ -19,6 +19,7 @@ from graphlab_py.graph.store.numbering import number_ids
 from graphlab_py.graph.store.replicas import Replicas
 from graphlab_py.graph.store.shard import Shard, Structure
 from graphlab_py.native.jit import compiled
+from graphlab_py.native.spans import even_span
 from graphlab_py.native.threads import on_threads
 
 
@@ -118,7 +119,7 @@ def _share_out(saved: list[Any], ranks: int) -> list[list[Any]]:
 
 def _read_texts(comm: Communicator, directory: Path, saved: list[Any], allow_pickle: bool) -> np.ndarray:
     runs = [run for part in saved for run in part["texts"]]
-    own = runs[len(runs) * comm.rank // comm.size : len(runs) * (comm.rank + 1) // comm.size]
+    own = runs[even_span(len(runs), comm.rank, comm.size)]
     return np.concatenate(
         [np.empty(0, object), *(files.read_file(directory, run, allow_pickle)["text"] for run in own)]
     )

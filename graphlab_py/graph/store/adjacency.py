@@ -1,4 +1,9 @@
-"""A rank's edges, grouped by vertex."""
+"""A rank's edges, grouped by vertex.
+
+The edges themselves are two columns in the order in which they came, which is the order of the edge fields. A grouping
+is built by a counting sort when a program first needs it, and is kept with the graph. It lists neighbours alone unless
+a program reads the edge, which halves the bytes that a sweep streams.
+"""
 
 import itertools
 from typing import NamedTuple

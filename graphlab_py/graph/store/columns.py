@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from graphlab_py.errors import InputError
+from graphlab_py.native.spans import spans
 
 if TYPE_CHECKING:
     from graphlab_py.comm.route import Route
@@ -73,12 +74,6 @@ class Ragged:
 
 
 Column = np.ndarray | Ragged
-
-
-def spans(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-    """The ranges `starts[i]:starts[i] + lengths[i]`, end to end."""
-    ends = np.cumsum(lengths, dtype=np.int64)
-    return np.repeat(starts - (ends - lengths), lengths) + np.arange(ends[-1] if len(ends) else 0)
 
 
 def objects(values: Sequence[Any]) -> np.ndarray:

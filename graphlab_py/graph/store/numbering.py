@@ -1,4 +1,8 @@
-"""Giving the distinct int64 ids of a rank the numbers 0, 1, 2, ..."""
+"""Giving the distinct int64 ids of a rank the numbers 0, 1, 2, ...
+
+Numbers rise with the ids, so they keep whatever locality the ids have. Ids that fill a compact range are numbered
+through a table over that range, and others through a hash table.
+"""
 
 from collections.abc import Sequence
 

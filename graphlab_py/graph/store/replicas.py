@@ -14,6 +14,7 @@ from graphlab_py.comm import Communicator
 from graphlab_py.comm.route import Route
 from graphlab_py.graph.store import columns
 from graphlab_py.graph.store.columns import Column
+from graphlab_py.native.spans import spans
 
 
 class Replicas:
@@ -68,6 +69,6 @@ class Replicas:
         """A route to every mirror of these masters, the master of each row, and the mirrors at which rows arrive."""
         offsets, links = self.by_master
         counts = (offsets[1:][masters] - offsets[masters]).astype(np.int64)
-        chosen = links[columns.spans(offsets[masters], counts)]
+        chosen = links[spans(offsets[masters], counts)]
         route = Route(self.comm, chosen[:, 0])
         return route, np.repeat(masters, counts), route.send(chosen[:, 1]) + self.mirror_starts[route.origins()]

@@ -1,4 +1,9 @@
-"""Choosing where to split the line: evenly, or by dynamic programming (section 5.1)."""
+"""Choosing where to split the line: evenly, or by dynamic programming (section 5.1).
+
+The line is contracted to about 2,048 blocks, so that the table stays small whatever the graph. The program maximises
+the edges kept inside parts whose loads are within the limits. The present boundaries are always among those it may
+choose, so it never makes a cut worse.
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""Putting the vertices on a line, so that neighbours are near each other (sections 3 and 4.1)."""
+"""Putting the vertices on a line, so that neighbours are near each other (sections 3 and 4.1).
+
+Points with coordinates follow a Hilbert curve. Otherwise vertices are clustered by the neighbours that they share, and
+the line is the leaves of the tree of clusters. Either way a cluster is a stretch of the line at every level, so later
+stages can move it whole. Moving vertices to their neighbours' median then shortens the edges.
+"""
 
 from typing import NamedTuple
 

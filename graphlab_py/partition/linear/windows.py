@@ -1,4 +1,9 @@
-"""Improving each boundary of the line within a window around it (sections 5.2 and 5.3)."""
+"""Improving each boundary of the line within a window around it (sections 5.2 and 5.3).
+
+The vertices near a boundary are free, and the rest of the two parts are two fixed nodes. That small problem is solved
+exactly, as the best split point or as a minimum cut. An answer is taken only if it cuts less and both loads stay
+within the limits; if it breaks them, a narrower window is tried.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -7,8 +12,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from graphlab_py.native.spans import spans
 from graphlab_py.partition.linear.problem import Problem, positions_in
-from graphlab_py.partition.support.adjacency import spans
 
 _WIDENINGS = (4, 1, 0)
 """A window reaches as far as the other side has room, plus this many times the slack. Wide ones may have no answer."""

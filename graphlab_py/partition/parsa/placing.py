@@ -15,8 +15,9 @@ import numpy as np
 
 from graphlab_py.comm.route import Route
 from graphlab_py.errors import InputError
+from graphlab_py.native.spans import spans
 from graphlab_py.partition.parsa.subgraph import Subgraph, Tally, advance, open_subgraph
-from graphlab_py.partition.support.adjacency import Lists, distinct_pairs, group, spans
+from graphlab_py.partition.support.adjacency import Lists, distinct_pairs, group
 from graphlab_py.partition.support.balance import load_limit, shed_overload
 from graphlab_py.partition.support.bitsets import members, sets_of
 from graphlab_py.partition.support.directory import SharedSets, homes_of

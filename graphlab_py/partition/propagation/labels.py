@@ -1,4 +1,9 @@
-"""What Spinner and Revolver share: labels on a graph whose vertices are spread over the ranks, and safe migration."""
+"""What Spinner and Revolver share: labels on a graph whose vertices are spread over the ranks, and safe migration.
+
+Each vertex lives with all its edges at its home rank, and fetches its neighbours' labels once a step. All vertices
+choose at once, so those that want one part could overfill it together. The room in a part is therefore shared out
+among the ranks before anybody moves: a part that is within its capacity stays so.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple

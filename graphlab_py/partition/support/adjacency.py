@@ -30,11 +30,6 @@ def distinct_pairs(firsts: np.ndarray, seconds: np.ndarray, bound: int) -> tuple
     return (pairs // max(bound, 1)).astype(np.int32), (pairs % max(bound, 1)).astype(np.int32), repeats
 
 
-def spans(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-    """The ranges with these starts and lengths, one after another."""
-    return np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
-
-
 @compiled
 def _deal(keys: np.ndarray, values: np.ndarray, cursors: np.ndarray, items: np.ndarray) -> None:
     for index in range(len(keys)):

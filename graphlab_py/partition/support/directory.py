@@ -1,4 +1,9 @@
-"""Tables of vertices that are spread over the ranks. Each vertex has its row on one rank, its home."""
+"""Tables of vertices that are spread over the ranks. Each vertex has its row on one rank, its home.
+
+A home follows from a hash of the id, so any rank finds it without asking and no rank holds the whole table. Ids are
+sent once, when a directory is made; values then travel in that order. The sets of parts only grow, so a cached set is
+always a subset of the true one, and merging them in any order gives the same.
+"""
 
 import numpy as np
 

@@ -11,6 +11,7 @@ import numpy as np
 
 import graphlab_py as gl
 from graphlab_py.toolkits._support.analytics import carry, simple_graph
+from graphlab_py.toolkits._support.hashing import GOLDEN
 
 _NO_COLOR = -1
 
@@ -30,7 +31,7 @@ def _least_free(colors: np.ndarray) -> int:
 @gl.compiled
 def _shuffled(int_id: int) -> np.uint64:
     """A different number for every id. In the ids' own order, a path would be coloured one vertex at a time."""
-    bits = np.uint64(int_id) * np.uint64(0x9E3779B97F4A7C15)
+    bits = np.uint64(int_id) * GOLDEN
     return (bits ^ bits >> np.uint64(32)) * np.uint64(0xD6E8FEB86659FD93)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 import graphlab_py as gl
 from graphlab_py.toolkits._support.analytics import turn_into_ids
+from graphlab_py.toolkits._support.hashing import GOLDEN
 
 _FEW_LINKS = 1000
 
@@ -77,7 +78,7 @@ def _contract(graph: gl.Graph, options: dict[str, Any]) -> gl.Result:
 
 def _star_parts(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Each link goes with whichever end has the lower hash, so that the next contraction finds stars to join."""
-    hashes = [end.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(33) for end in (first, second)]
+    hashes = [end.view(np.uint64) * GOLDEN >> np.uint64(33) for end in (first, second)]
     return np.minimum(*hashes)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 import graphlab_py as gl
 from graphlab_py.toolkits._support.analytics import carry, simple_graph, turn_into_ids
+from graphlab_py.toolkits._support.hashing import GOLDEN
 
 
 @gl.compiled
@@ -21,7 +22,7 @@ def _most_common(labels: np.ndarray) -> int:
     table = np.zeros((1 << bits, 2), np.int64)
     best, most = labels[0], 0
     for label in labels:
-        slot = np.int64(np.uint64(label) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(64 - bits))
+        slot = np.int64(np.uint64(label) * GOLDEN >> np.uint64(64 - bits))
         while table[slot, 1] and table[slot, 0] != label:
             slot = (slot + 1) & (len(table) - 1)
         votes = table[slot, 1] + 1

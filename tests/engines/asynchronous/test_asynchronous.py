@@ -62,7 +62,7 @@ class Stirring(gl.VertexProgram):
 
 def with_delays(seed, work):
     """Hold back what arrives from a changing choice of ranks, and stall now and then. Each channel keeps its order."""
-    from graphlab_py.comm.mailbox import MpiMailbox
+    from graphlab_py.comm.mpi_mailbox import MpiMailbox
 
     rng, receive, held = random.Random(seed * 100 + gl.rank()), MpiMailbox.receive, []
 

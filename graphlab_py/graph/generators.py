@@ -14,7 +14,7 @@ import numpy as np
 from graphlab_py.comm import world
 from graphlab_py.errors import InputError
 from graphlab_py.formats.graphs.share import GraphShare
-from graphlab_py.formats.text.files import even_range
+from graphlab_py.formats.sources.files import even_range
 from graphlab_py.graph.build.ingress import build_shard
 from graphlab_py.graph.graph import Graph
 from graphlab_py.native.hashing import mix

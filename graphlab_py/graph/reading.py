@@ -10,7 +10,7 @@ from graphlab_py.comm import world
 from graphlab_py.errors import InputError
 from graphlab_py.formats.faults import on_first_rank
 from graphlab_py.formats.graphs.reading import read_share
-from graphlab_py.formats.text.files import Paths
+from graphlab_py.formats.sources.files import Paths
 from graphlab_py.graph.build.ingress import build_shard
 from graphlab_py.graph.graph import Graph
 from graphlab_py.graph.store.shard import check_field_name

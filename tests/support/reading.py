@@ -6,7 +6,7 @@ from unittest import mock
 from graphlab_py import formats
 from graphlab_py.comm import world
 from graphlab_py.errors import InputError
-from graphlab_py.formats.tables.table import as_numpy
+from graphlab_py.formats.table import as_numpy
 from graphlab_py.formats.text import lines as text
 
 

@@ -6,13 +6,13 @@ from collections import Counter
 import numpy as np
 
 from graphlab_py.errors import InputError
-from graphlab_py.formats.graphs.matrix_market import BANNER
-from graphlab_py.formats.graphs.metis import METIS_FLAGS
+from graphlab_py.formats.graphs.counted.matrix_market import BANNER
+from graphlab_py.formats.graphs.counted.metis import METIS_FLAGS
 from graphlab_py.formats.graphs.request import OTHER_FORMAT
 from graphlab_py.formats.options import ReadOptions
+from graphlab_py.formats.sources.files import InputFile
 from graphlab_py.formats.tables.reading import is_parquet
 from graphlab_py.formats.tables.sniffing import Cells, Head
-from graphlab_py.formats.text.files import InputFile
 from graphlab_py.formats.text.lines import SAMPLE_BYTES, TextFile
 from graphlab_py.formats.text.tokenizer import Dialect, tokenize
 

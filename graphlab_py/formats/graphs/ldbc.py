@@ -5,12 +5,12 @@ import re
 
 from graphlab_py.errors import InputError
 from graphlab_py.formats.faults import on_first_rank
-from graphlab_py.formats.graphs import edge_list
+from graphlab_py.formats.graphs.lists import edge_list
 from graphlab_py.formats.graphs.request import Request
 from graphlab_py.formats.graphs.share import GraphShare
 from graphlab_py.formats.graphs.vertex_file import add_vertices
 from graphlab_py.formats.options import ReadOptions
-from graphlab_py.formats.text.files import COMPRESSIONS, InputFile, find_files, split_suffixes
+from graphlab_py.formats.sources.files import COMPRESSIONS, InputFile, find_files, split_suffixes
 from graphlab_py.formats.text.small_files import read_lines
 
 

@@ -8,24 +8,15 @@ import numpy as np
 from graphlab_py.comm import Communicator, world
 from graphlab_py.errors import InputError
 from graphlab_py.formats.faults import on_first_rank
-from graphlab_py.formats.graphs import (
-    adjacency,
-    bintsv4,
-    dimacs,
-    edge_list,
-    hmetis,
-    ldbc,
-    line_parser,
-    matrix_market,
-    metis,
-)
+from graphlab_py.formats.graphs import ldbc
+from graphlab_py.formats.graphs.counted import dimacs, hmetis, matrix_market, metis
 from graphlab_py.formats.graphs.detection import detect_format
+from graphlab_py.formats.graphs.lists import adjacency, bintsv4, edge_list, libsvm, line_parser
 from graphlab_py.formats.graphs.request import Request
 from graphlab_py.formats.graphs.share import GraphShare
 from graphlab_py.formats.graphs.vertex_file import add_vertices
-from graphlab_py.formats.models import libsvm
 from graphlab_py.formats.options import ReadOptions
-from graphlab_py.formats.text.files import Paths, find_files
+from graphlab_py.formats.sources.files import Paths, find_files
 
 READERS: dict[str, Callable[[Request], GraphShare]] = {
     "edges": edge_list.read,

@@ -11,9 +11,9 @@ from graphlab_py.comm import Communicator
 from graphlab_py.errors import InputError
 from graphlab_py.formats.faults import excerpt, on_first_rank
 from graphlab_py.formats.options import ReadOptions, option
+from graphlab_py.formats.sources.files import InputFile, even_range
+from graphlab_py.formats.table import Table
 from graphlab_py.formats.tables.delimited import text_files
-from graphlab_py.formats.tables.table import Table
-from graphlab_py.formats.text.files import InputFile, even_range
 from graphlab_py.formats.text.lines import Line, TextFile
 from graphlab_py.formats.text.scan import Scan
 from graphlab_py.formats.text.tokenizer import Dialect, Rows

@@ -11,10 +11,10 @@ from graphlab_py.errors import InputError
 from graphlab_py.formats.faults import excerpt, on_first_rank
 from graphlab_py.formats.graphs.share import GraphShare
 from graphlab_py.formats.options import ReadOptions
+from graphlab_py.formats.sources.files import Paths, find_files
+from graphlab_py.formats.table import Table
 from graphlab_py.formats.tables.columns import Column, Wanted
 from graphlab_py.formats.tables.reading import read_columns
-from graphlab_py.formats.tables.table import Table
-from graphlab_py.formats.text.files import Paths, find_files
 
 ID = Column("id", "id", ("vertex", "node", "vertexid", "nodeid", "vid"))
 _OWN_OPTION = re.compile(r"--(no-)?((?:header|delimiter|columns)\b[^(]*) \((\w+)=([^)]+)\)")
@@ -50,8 +50,7 @@ def _outer_join(comm: Communicator, *sides: Rows) -> Rows:
     import pyarrow as pa
     import pyarrow.compute as pc
 
-    from graphlab_py.formats import arrow
-    from graphlab_py.formats.write import sorting
+    from graphlab_py.formats import arrow, sorting
 
     textual = not isinstance(sides[0][0], np.ndarray)
     columns = [ids if textual else arrow.from_numpy(ids.astype(np.int64)) for ids, _ in sides]
@@ -79,7 +78,7 @@ def _refuse_repeats(comm: Communicator, table: Table) -> None:
     import pyarrow.compute as pc
 
     from graphlab_py.formats import arrow
-    from graphlab_py.formats.write.sorting import sort_across_ranks
+    from graphlab_py.formats.sorting import sort_across_ranks
 
     ids, rows = table.raw["id"], np.arange(table.rows) + table.first_row
     column = arrow.from_numpy(ids.astype(np.int64)) if isinstance(ids, np.ndarray) else ids

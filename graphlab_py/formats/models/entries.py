@@ -8,13 +8,13 @@ import numpy as np
 from graphlab_py.comm import world
 from graphlab_py.errors import InputError
 from graphlab_py.formats.faults import on_first_rank
-from graphlab_py.formats.graphs import matrix_market
+from graphlab_py.formats.graphs.counted import matrix_market
 from graphlab_py.formats.graphs.request import Request
 from graphlab_py.formats.options import ReadOptions, option
+from graphlab_py.formats.sources.files import InputFile, Paths, find_files
+from graphlab_py.formats.table import Table
 from graphlab_py.formats.tables.columns import Column
 from graphlab_py.formats.tables.reading import is_parquet, read_table
-from graphlab_py.formats.tables.table import Table
-from graphlab_py.formats.text.files import InputFile, Paths, find_files
 from graphlab_py.formats.text.lines import TextFile
 
 _USER = Column("user", "id", ("userid", "uid", "username", "customer", "customerid", "reviewer", "reviewerid"))

@@ -13,10 +13,10 @@ import pyarrow.compute as pc
 from graphlab_py.comm import world
 from graphlab_py.formats import arrow
 from graphlab_py.formats.faults import excerpt, on_first_rank
+from graphlab_py.formats.sources.files import split_suffixes
+from graphlab_py.formats.table import Table
 from graphlab_py.formats.tables.columns import Column
 from graphlab_py.formats.tables.reading import read_table
-from graphlab_py.formats.tables.table import Table
-from graphlab_py.formats.text.files import split_suffixes
 from graphlab_py.formats.write.output import check_writable, write_errors
 from graphlab_py.formats.write.tables import Style, prepared_rows, write_rows
 

@@ -16,8 +16,8 @@ from graphlab_py.comm.route import Route
 from graphlab_py.errors import InputError
 from graphlab_py.formats.faults import excerpt, on_first_rank, patiently
 from graphlab_py.formats.options import ReadOptions
+from graphlab_py.formats.sources.files import even_range, find_files
 from graphlab_py.formats.text import cells as convert
-from graphlab_py.formats.text.files import find_files
 from graphlab_py.formats.text.lines import TextFile
 from graphlab_py.formats.text.scan import Scan
 from graphlab_py.formats.text.small_files import Words, read_lines
@@ -162,7 +162,8 @@ def _parse(rows: Rows) -> dict[str, Any]:
 
 
 def _own_run(comm: Communicator, count: int) -> np.ndarray:
-    return np.arange(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size)
+    own = even_range(comm, count)
+    return np.arange(own.start, own.stop)
 
 
 def _after_heads(heads: np.ndarray, lengths: np.ndarray) -> np.ndarray:

@@ -9,11 +9,11 @@ import numpy as np
 from graphlab_py.comm import Communicator
 from graphlab_py.formats.faults import BadRow, TooNarrow, excerpt, on_first_rank
 from graphlab_py.formats.options import ReadOptions, option
+from graphlab_py.formats.sources.files import InputFile, split_suffixes
+from graphlab_py.formats.table import Table
 from graphlab_py.formats.tables.columns import Column, Wanted
 from graphlab_py.formats.tables.layout import Layout, find_layout
-from graphlab_py.formats.tables.table import Table
 from graphlab_py.formats.text import cells as convert
-from graphlab_py.formats.text.files import InputFile, split_suffixes
 from graphlab_py.formats.text.lines import TextFile
 from graphlab_py.formats.text.scan import Scan
 from graphlab_py.formats.text.tokenizer import Cells, Rows

@@ -16,10 +16,10 @@ from graphlab_py.errors import InputError
 from graphlab_py.formats import arrow
 from graphlab_py.formats.faults import excerpt, on_first_rank, patiently
 from graphlab_py.formats.options import ReadOptions
+from graphlab_py.formats.sources.files import InputFile, even_range, own_pieces
+from graphlab_py.formats.table import Table, growing
 from graphlab_py.formats.tables.columns import Column, Shape, Wanted, place_columns
-from graphlab_py.formats.tables.table import Table, growing
 from graphlab_py.formats.text.cells import narrowed
-from graphlab_py.formats.text.files import InputFile, even_range, own_pieces
 
 _BATCH_ROWS = 1 << 18
 

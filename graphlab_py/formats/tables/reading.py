@@ -8,10 +8,10 @@ import numpy as np
 from graphlab_py.comm import Communicator, world
 from graphlab_py.formats.faults import on_first_rank
 from graphlab_py.formats.options import ReadOptions
+from graphlab_py.formats.sources.files import InputFile, Paths, find_files
+from graphlab_py.formats.table import Table
 from graphlab_py.formats.tables.columns import Column, Kind, Wanted
 from graphlab_py.formats.tables.delimited import read_delimited
-from graphlab_py.formats.tables.table import Table
-from graphlab_py.formats.text.files import InputFile, Paths, find_files
 
 
 def read_table(

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from graphlab_py.errors import InputError
 from graphlab_py.formats.options import ReadOptions, option
-from graphlab_py.formats.text.files import InputFile, Read, discard
+from graphlab_py.formats.sources.files import InputFile, Read, discard
 
 BLOCK_BYTES = 1 << 19
 """Small enough that a block and its tokens stay in the processor's cache."""

@@ -13,9 +13,9 @@ from graphlab_py.comm import Communicator
 from graphlab_py.errors import InputError
 from graphlab_py.formats.faults import BadRow, Objection, TooNarrow, excerpt, patiently
 from graphlab_py.formats.options import option
-from graphlab_py.formats.tables.table import Table, growing
+from graphlab_py.formats.sources.files import Piece, own_pieces
+from graphlab_py.formats.table import Table, growing
 from graphlab_py.formats.text import lines as text
-from graphlab_py.formats.text.files import Piece, own_pieces
 from graphlab_py.formats.text.lines import Block, TextFile
 from graphlab_py.formats.text.pipeline import in_order
 from graphlab_py.formats.text.tokenizer import OPEN_QUOTE, PROBLEMS, Dialect, Rows, tokenize

@@ -8,8 +8,8 @@ import numpy as np
 from graphlab_py.errors import InputError
 from graphlab_py.formats.faults import BadRow, excerpt
 from graphlab_py.formats.options import ReadOptions
+from graphlab_py.formats.sources.files import find_files
 from graphlab_py.formats.text import cells as convert
-from graphlab_py.formats.text.files import find_files
 from graphlab_py.formats.text.lines import UNDECODABLE, TextFile
 from graphlab_py.formats.text.tokenizer import PROBLEMS, Cells, Dialect, tokenize
 

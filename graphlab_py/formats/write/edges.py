@@ -10,10 +10,11 @@ import pyarrow as pa
 from graphlab_py.comm import world
 from graphlab_py.errors import InputError
 from graphlab_py.formats import arrow
-from graphlab_py.formats.graphs import bintsv4, matrix_market
+from graphlab_py.formats.graphs.counted import matrix_market
 from graphlab_py.formats.graphs.detection import format_of_name
+from graphlab_py.formats.graphs.lists import bintsv4
 from graphlab_py.formats.graphs.share import GraphShare
-from graphlab_py.formats.text.files import split_suffixes
+from graphlab_py.formats.sources.files import split_suffixes
 from graphlab_py.formats.write import spelling
 from graphlab_py.formats.write.output import check_writable
 from graphlab_py.formats.write.tables import Style, prepared_rows, write_rows

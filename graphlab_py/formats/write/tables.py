@@ -18,11 +18,11 @@ from graphlab_py.comm import Communicator, world
 from graphlab_py.errors import InputError
 from graphlab_py.formats import arrow
 from graphlab_py.formats.faults import on_first_rank, patiently
-from graphlab_py.formats.text.files import COMPRESSIONS, split_suffixes
+from graphlab_py.formats.sorting import sort_across_ranks
+from graphlab_py.formats.sources.files import COMPRESSIONS, split_suffixes
 from graphlab_py.formats.text.pipeline import in_order
 from graphlab_py.formats.write import spelling
 from graphlab_py.formats.write.output import atomic_output, atomic_shards, write_errors
-from graphlab_py.formats.write.sorting import sort_across_ranks
 
 CHUNK_CELLS = 1 << 18
 _SUFFIXES = {".csv": "csv", ".parquet": "parquet", ".pq": "parquet"}

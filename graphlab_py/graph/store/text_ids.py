@@ -12,8 +12,7 @@ import pyarrow.compute as pc
 
 from graphlab_py.comm import Communicator, world
 from graphlab_py.comm.route import Route
-from graphlab_py.formats import arrow
-from graphlab_py.formats.write import sorting
+from graphlab_py.formats import arrow, sorting
 
 
 class TextIds:

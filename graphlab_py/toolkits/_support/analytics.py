@@ -1,6 +1,7 @@
 """What the graph analytics share: the simple graph, checked weights, and answers that are ids."""
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ import numpy as np
 import graphlab_py as gl
 
 _SUPERSTEPS_PAY_FROM_DEGREE = 6
+_UNIX_SECONDS = (6.3e8, 2.2e9)
+"""From 1990 to 2039."""
 
 
 def preparatory(options: dict[str, Any]) -> dict[str, Any]:
@@ -60,7 +63,18 @@ def total_weight(graph: gl.Graph, purpose: str, options: dict[str, Any]) -> floa
             f"the edge from {source!r} to {target!r} has the weight {weight}, but {purpose} needs weights that are "
             "finite and not negative"
         )
+    warn_of_times(graph, total, purpose)
     return total
+
+
+def warn_of_times(graph: gl.Graph, total: float, purpose: str) -> None:
+    """The third column of a temporal edge list is read as the weight, like any other. `total` is the weights' sum."""
+    for low, high in ((_UNIX_SECONDS[0] * unit, _UNIX_SECONDS[1] * unit) for unit in (1, 1e3, 1e6, 1e9)):
+        if graph.num_edges and low <= total / graph.num_edges <= high:
+            weights = graph.local_edges("weight")["weight"]
+            if gl.all_reduce(int(((weights < low) | (weights > high)).sum())) == 0 and gl.rank() == 0:
+                remedy = "if they are, read only the ends, as with --columns 1,2 (columns='1,2')"
+                warnings.warn(f"{purpose} uses weights that look like Unix times; {remedy}", stacklevel=4)
 
 
 def _weight_or_nan(edge: Any) -> float:

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 from graphlab_py.comm import Communicator
 from graphlab_py.errors import InputError
+from graphlab_py.native.spans import even_span
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 Read = Callable[[int], bytes]
@@ -141,7 +142,7 @@ class Piece(NamedTuple):
 
 def even_range(comm: Communicator, count: int) -> range:
     """This rank's part of `range(count)`."""
-    return range(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size)
+    return range(count)[even_span(count, comm.rank, comm.size)]
 
 
 def own_pieces(comm: Communicator, sizes: Sequence[int]) -> list[Piece]:

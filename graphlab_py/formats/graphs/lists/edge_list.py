@@ -9,12 +9,12 @@ from graphlab_py.formats.faults import on_first_rank
 from graphlab_py.formats.graphs.request import Request
 from graphlab_py.formats.graphs.share import GraphShare
 from graphlab_py.formats.options import option
+from graphlab_py.formats.table import Table
 from graphlab_py.formats.tables.columns import Column, Wanted
 from graphlab_py.formats.tables.delimited import read_delimited
 from graphlab_py.formats.tables.layout import Layout
 from graphlab_py.formats.tables.reading import is_parquet, read_columns
 from graphlab_py.formats.tables.sniffing import column_of
-from graphlab_py.formats.tables.table import Table
 from graphlab_py.formats.text.cells import is_number
 
 

@@ -13,10 +13,10 @@ from graphlab_py.formats.faults import excerpt, on_first_rank
 from graphlab_py.formats.graphs.request import Request
 from graphlab_py.formats.graphs.share import GraphShare
 from graphlab_py.formats.options import ReadOptions
+from graphlab_py.formats.sources.files import Paths, find_files
+from graphlab_py.formats.table import Table
 from graphlab_py.formats.tables.sniffing import Head
-from graphlab_py.formats.tables.table import Table
 from graphlab_py.formats.text import cells as convert
-from graphlab_py.formats.text.files import Paths, find_files
 from graphlab_py.formats.text.scan import Scan
 from graphlab_py.formats.text.tokenizer import Dialect, Rows
 

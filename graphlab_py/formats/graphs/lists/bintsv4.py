@@ -6,9 +6,9 @@ from graphlab_py.errors import InputError
 from graphlab_py.formats.faults import patiently
 from graphlab_py.formats.graphs.request import Request
 from graphlab_py.formats.graphs.share import GraphShare
-from graphlab_py.formats.tables.table import GrowingColumn
+from graphlab_py.formats.sources.files import own_pieces
+from graphlab_py.formats.table import GrowingColumn
 from graphlab_py.formats.text.cells import narrowed
-from graphlab_py.formats.text.files import own_pieces
 
 NO_TARGET = 2**32 - 1
 _PAIR_BYTES = 8

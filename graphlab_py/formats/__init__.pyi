@@ -1,0 +1,11 @@
+from .graphs.lists.libsvm import read_libsvm as read_libsvm
+from .graphs.reading import read_share as read_share
+from .graphs.share import GraphShare as GraphShare
+from .table import Table as Table
+from .tables.columns import Column as Column
+from .tables.reading import read_table as read_table
+from .text.small_files import Words as Words
+from .text.small_files import read_lines as read_lines
+from .write.output import atomic_output as atomic_output
+from .write.output import check_writable as check_writable
+from .write.tables import write_table as write_table

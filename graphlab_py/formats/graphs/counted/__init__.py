@@ -1,0 +1,1 @@
+"""Formats that open with their counts, to which the rest of the file is held."""

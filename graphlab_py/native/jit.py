@@ -134,20 +134,27 @@ def _spell(argument: Any) -> str:
     return str(argument)
 
 
+def _stored(key: str) -> Any:
+    """Cached code names the modules of its types and helpers. If one has since moved, it is compiled again."""
+    frozen = store.read(key)
+    try:
+        return None if frozen is None else thaw(frozen)
+    except (ImportError, AttributeError):
+        return None
+
+
 class _CachedDispatcher(CPUDispatcher):
     def compile(self, signature: Any) -> Any:
         arguments = tuple(sigutils.normalize_signature(signature)[0])
         with global_compiler_lock, compile_clock:
             if arguments in self.overloads:
                 return self.overloads[arguments].entry_point
-            key = fingerprint(self.py_func, toolchain(), [_spell(argument) for argument in arguments])
-            frozen = store.read(key)
-            if frozen is None:
+            spelled = [_spell(argument) for argument in arguments]
+            key = fingerprint(self.py_func, self.py_func.__module__, toolchain(), spelled)
+            if (result := _stored(key)) is None:
                 with store.sole_builder(key):
-                    frozen = store.read(key)
-                    if frozen is None:
+                    if (result := _stored(key)) is None:
                         return self._build(signature, arguments, key)
-            result = thaw(frozen)
             self.targetctx.insert_user_function(result.entry_point, result.fndesc, [result.library])
             self.add_overload(result)
             return result.entry_point

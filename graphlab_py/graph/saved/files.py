@@ -1,8 +1,8 @@
 """Columns as Arrow IPC files with checksums, and the JSON manifests that list them."""
 
 import json
+import math
 import os
-import pickle
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -16,6 +16,7 @@ from graphlab_py.comm.communicator import as_bytes, dumps
 from graphlab_py.errors import InputError
 from graphlab_py.formats import arrow
 from graphlab_py.formats.write.output import atomic_output, write_errors
+from graphlab_py.graph.saved import pickles
 from graphlab_py.graph.store import columns
 from graphlab_py.graph.store.columns import Column, Ragged
 
@@ -43,10 +44,7 @@ def _encode(column: Column) -> tuple[pa.Array, dict[str, Any]]:
         offsets = column.offsets * (2 if column.dtype.kind == "c" else 1)
         return pa.LargeListArray.from_arrays(arrow.from_numpy(offsets), _flat(column.values)), layout | {"ragged": True}
     if column.dtype.hasobject:
-        if all(type(value) is str and not _SURROGATE.search(value) for value in column):
-            return arrow.from_texts(column.tolist()), layout
-        pickles = Ragged.from_rows([np.frombuffer(dumps(value), np.uint8) for value in column], np.uint8)
-        return _encode(pickles)[0], layout | {"pickled": True}
+        return _encode_objects(column, layout)
     flat = _flat(column)
     if column.ndim > 1 or column.dtype.kind == "c":
         offsets = np.arange(len(column) + 1) * (len(flat) // max(1, len(column)))
@@ -54,17 +52,29 @@ def _encode(column: Column) -> tuple[pa.Array, dict[str, Any]]:
     return flat, layout | {"shape": column.shape[1:]}
 
 
+def _encode_objects(column: Any, layout: dict[str, Any]) -> tuple[pa.Array, dict[str, Any]]:
+    """Text is stored as text, also with gaps, if those are all None or all NaN."""
+    is_text = np.fromiter((type(one) in (str, np.str_) and not _SURROGATE.search(one) for one in column), bool)
+    gaps = {"nan" if isinstance(one, float) and math.isnan(one) else one is None for one in column[~is_text]}
+    if len(gaps) > 1 or False in gaps:
+        rows = Ragged.from_rows([np.frombuffer(dumps(value), np.uint8) for value in column], np.uint8)
+        return _encode(rows)[0], layout | {"pickled": True}
+    texts = arrow.from_texts(np.where(is_text, column, "").tolist())
+    if gaps:
+        present = pa.py_buffer(np.packbits(is_text, bitorder="little"))
+        texts = pa.Array.from_buffers(texts.type, len(texts), [present, *texts.buffers()[1:]])
+    return texts, layout | ({"gap": "nan"} if "nan" in gaps else {})
+
+
 def _decode(array: pa.Array, layout: dict[str, Any], name: str, allow_pickle: bool) -> Column:
     dtype = np.dtype(layout["dtype"])
     values = arrow.to_numpy(array.values if pa.types.is_large_list(array.type) else array)
     if layout.get("pickled"):
-        if not allow_pickle:
-            raise InputError(
-                f"{name} holds pickled Python objects, and unpickling can run any code; pass allow_pickle=True if you "
-                "trust where it came from"
-            )
-        return columns.objects([pickle.loads(row.data) for row in Ragged(arrow.to_numpy(array.offsets), values)])
+        rows = Ragged(arrow.to_numpy(array.offsets), values)
+        return columns.objects([pickles.load(row.data, allow_pickle, name) for row in rows])
     if dtype.hasobject:
+        if layout.get("gap") == "nan":
+            values[arrow.to_numpy(array.is_null())] = math.nan
         return values
     if layout.get("ragged"):
         return Ragged(arrow.to_numpy(array.offsets) // (2 if dtype.kind == "c" else 1), values.view(dtype))

@@ -2,12 +2,14 @@
 
 import collections
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from graphlab_py.comm import Communicator, world
+from graphlab_py.errors import InputError
 from graphlab_py.formats.faults import on_first_rank, patiently
 from graphlab_py.graph.build.ingress import assemble, attach_vertex_fields
 from graphlab_py.graph.graph import Graph
@@ -54,14 +56,11 @@ def load_graph(path: str | os.PathLike[str], *, allow_pickle: bool = False) -> G
             [files.read_file(directory, saved[comm.rank][part]) for part in ("replicas", "links")] if same_ranks else []
         )
         texts = _read_texts(comm, directory, saved, allow_pickle)
-        initials = {
-            kind: {
-                name: plain.from_json(value, allow_pickle)
-                for name, value in values.items()
-                if allow_pickle or "pickle" not in str(value)
-            }
-            for kind, values in manifest["initial_values"].items()
-        }
+        initials: dict[str, dict[str, Any]] = {kind: {} for kind in manifest["initial_values"]}
+        for kind, values in manifest["initial_values"].items():
+            for name, value in values.items():
+                with suppress(InputError):  # only rows that are added later would miss a value that needs trust
+                    initials[kind][name] = plain.from_json(value, allow_pickle)
     with comm.together():
         text_ids = None
         if manifest["text_ids"]:

@@ -2,13 +2,12 @@
 
 import base64
 import collections
-import pickle
 from typing import Any
 
 import numpy as np
 
 from graphlab_py.comm.communicator import dumps
-from graphlab_py.errors import InputError
+from graphlab_py.graph.saved import pickles
 
 
 def to_json(value: Any) -> Any:
@@ -46,8 +45,4 @@ def from_json(value: Any, allow_pickle: bool) -> Any:
         return collections.namedtuple(names[0], names[1:])(*members) if names else tuple(members)
     if "array" in value:
         return np.frombuffer(base64.b64decode(value["array"]), value["dtype"]).reshape(value["shape"]).copy()[()]
-    if not allow_pickle:
-        raise InputError(
-            "a saved value is a pickle, and unpickling can run any code; pass allow_pickle=True if you trust it"
-        )
-    return pickle.loads(base64.b64decode(value["pickle"]))
+    return pickles.load(base64.b64decode(value["pickle"]), allow_pickle, "a saved value")

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from graphlab_py.engines.computation import Computation
 from graphlab_py.engines.result import Progress
 from graphlab_py.errors import InputError
 from graphlab_py.program.analysis.unit import Unit
@@ -35,6 +36,7 @@ class Options:
     checkpoint_every: float
     resume: bool
     allow_pickle: bool
+    computation: Computation | None
 
     @property
     def in_supersteps(self) -> bool:
@@ -56,6 +58,8 @@ class Options:
             raise InputError("a schedule says which vertices run, so it cannot go with active= or checkpoint=")
         if self.resume and self.checkpoint is None:
             raise InputError("resume needs the checkpoint directory to resume from")
+        if not isinstance(self.computation, Computation | None):
+            raise InputError(f"computation= takes a Computation, not {self.computation!r}")
         if self.table is not None and unit.kind != "update":
             raise InputError("only update functions can use a hash table")
         self._check_consistency(unit)

@@ -15,6 +15,7 @@ from graphlab_py.engines.common.engine import Engine
 from graphlab_py.engines.common.execution import Execution
 from graphlab_py.engines.common.interrupts import interruptible
 from graphlab_py.engines.common.settings import settings_for
+from graphlab_py.engines.computation import Computation
 from graphlab_py.engines.options import Options
 from graphlab_py.engines.result import Progress, Result
 from graphlab_py.errors import InputError
@@ -61,6 +62,7 @@ def run(
     checkpoint_every: float = 600.0,
     resume: bool = False,
     allow_pickle: bool = False,
+    computation: Computation | None = None,
 ) -> Result:
     """Run a program on the graph's fields, until no vertex is signalled. Collective.
 
@@ -84,6 +86,7 @@ def run(
         checkpoint: A directory in which to save the run every `checkpoint_every` seconds, and on SIGTERM.
         resume: Continue from the checkpoint there, if there is one.
         allow_pickle: Let resuming unpickle the Python objects in a checkpoint. Only for directories that you trust.
+        computation: A name and a version by which checkpoints know the run, so that they outlive edits to its code.
     """
     given = locals()
     options = Options(**{option.name: given[option.name] for option in dataclasses.fields(Options)})
@@ -146,7 +149,7 @@ def _run_unit(graph: Graph, unit: Unit, settings: Settings, options: Options) ->
             from graphlab_py.engines.checkpoints import Checkpoints
 
             checkpoints = cleanup.enter_context(Checkpoints(shard, unit, options))
-            settings = checkpoints.restore_graph(settings)
+            settings = checkpoints.restore_graph(settings, starting)
         storage = cleanup.enter_context(Storage(shard, *spare))
         execution = Execution(unit, storage, settings, options, checkpoints.aggregates if checkpoints else {})
         execution.colors = colors

@@ -17,22 +17,21 @@ from typing import Any, Self
 
 import numpy as np
 
-from graphlab_py.engines.checkpoints import identity, state
-from graphlab_py.engines.checkpoints.restoring import CODE, KEY, LIKENESS, read_state
+from graphlab_py.engines.checkpoints import identity, likeness, state
+from graphlab_py.engines.checkpoints.restoring import CODE, KEY, LIKENESS
+from graphlab_py.engines.checkpoints.resuming import Resumption, column_checksum, note_left_behind, own_checksums
 from graphlab_py.engines.checkpoints.state import State
 from graphlab_py.engines.common.execution import Execution
 from graphlab_py.engines.options import Options
-from graphlab_py.errors import InputError
 from graphlab_py.formats.faults import on_first_rank, patiently
 from graphlab_py.formats.write.output import write_errors
 from graphlab_py.graph.saved import files, plain
-from graphlab_py.graph.store import columns
 from graphlab_py.graph.store.shard import Shard
 from graphlab_py.program.analysis.rules import DRAWS
-from graphlab_py.program.analysis.unit import Unit, aggregators_of
+from graphlab_py.program.analysis.unit import Unit
 from graphlab_py.program.binding import Settings
 
-VERSION = 1
+VERSION = 2
 TERMINATED = 128 + signal.SIGTERM
 _OWN_FILE = re.compile(r"rank-\d+\.[0-9a-f]{16}\.arrow(\.draft)?")
 
@@ -46,11 +45,10 @@ class Checkpoints:
         self._comm, self._directory = shard.structure.comm, Path(options.checkpoint).expanduser()
         self.aggregates: dict[str, Any] = {}
         self.terminating = False
-        self._restored: State | None = None
+        self._resumed: Resumption | None = None
+        self._run, self._begun = self._comm.broadcast(os.urandom(8).hex()), False
         self._manifest = on_first_rank(self._comm, self._open)
-        unit.aggregates = dict.fromkeys(aggregators_of(unit.program))
-        self._program = self._comm.broadcast(identity.program_identity(unit, options.engine))
-        self._graph = identity.graph_identity(shard, unit.names - set(unit.program.derived_fields))
+        self._graph = identity.of_graph(shard.structure)
         self._layout = identity.layout_digest(shard.structure)
         self._changed: set[str] = set()
         self._on_disk: set[str] = set()
@@ -78,57 +76,41 @@ class Checkpoints:
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        if self._begun and error is not None and not isinstance(error, SystemExit):
+            note_left_behind(self._shard, self._run)
         if self._handler is not None and not isinstance(error, SystemExit):  # a launcher may pass the signal on twice
             signal.signal(signal.SIGTERM, self._handler)
 
-    def restore_graph(self, settings: Settings) -> Settings:
+    def restore_graph(self, settings: Settings, starting: np.ndarray) -> Settings:
         """Before the program is bound: put back the fields, the table and the seed, if there is a run to resume."""
-        shard, manifest, allow_pickle = self._shard, self._manifest, self._options.allow_pickle
+        shard, manifest, unit = self._shard, self._manifest, self._unit
         structure, self._seed = shard.structure, settings.seed
-        self._first_checksums = {
-            f"{of} {name}": self._checksum(column[: structure.masters] if of == "vertex" else column)
-            for of, fields in (("vertex", shard.vertex_fields), ("edge", shard.edge_fields))
-            for name, column in fields.items()
-        }
+        self._question = identity.of_question(shard, unit, self._options, starting)
+        self._first_checksums = own_checksums(shard)
         self._row_names = {"vertex": {KEY: structure.keys[: structure.masters]}, "edge": {}}
-        if shard.edge_fields or self._unit.names & {"random", "normal"}:
-            likeness = sum(
-                (identity.row_sums(one) for one in shard.edge_fields.values()), np.zeros(len(structure.edges))
-            )
-            self._row_names["edge"] = {CODE: identity.row_codes(structure, "edge"), LIKENESS: likeness}
-        if manifest is None:
-            return settings
-        self._changed = set(manifest["changed"])
-        if reason := identity.difference(manifest, self._graph, self._program, self._changed):
-            raise InputError(
-                f"cannot resume from {self._directory}: {reason}. Name another directory, or do not resume"
-            )
-        self._restored = restored = read_state(
-            self._directory, manifest, structure, self._row_names, self._layout, allow_pickle
-        )
-        self.aggregates = plain.from_json(manifest["aggregates"], allow_pickle)
-        for name in restored.vertex.keys() & shard.vertex_fields.keys():
-            column = restored.vertex[name]
-            shard.vertex_fields[name] = columns.join([column, columns.blank(column, len(structure.keys) - len(column))])
-            shard.stale.add(name)
-        shard.edge_fields |= {name: restored.edge[name] for name in restored.edge.keys() & shard.edge_fields.keys()}
-        if restored.table:
-            self._unit.table._replace(restored.table["key"], restored.table["value"])
-        self._seed = manifest["seed"]
+        if shard.edge_fields or unit.names & {"random", "normal"}:
+            sums = sum((likeness.row_sums(one) for one in shard.edge_fields.values()), np.zeros(len(structure.edges)))
+            self._row_names["edge"] = {CODE: identity.row_codes(structure, "edge"), LIKENESS: sums}
+        if manifest is not None:
+            self._resumed = resumed = Resumption(self._directory, manifest, shard, unit, self._options)
+            resumed.read(self._graph, self._question, self._row_names, self._layout, self._first_checksums)
+            resumed.restore_fields()
+            self.aggregates, self._changed, self._question = resumed.aggregates, resumed.changed, resumed.question
+            self._seed, self._run = manifest["seed"], manifest.get("run", self._run)
+        self._begun = True
         return settings._replace(seed=self._seed)
-
-    @staticmethod
-    def _checksum(column: Any) -> str:
-        return files.checksum(files.serialized({"": column}))
 
     def restore_execution(self, execution: Execution) -> None:
         execution.checkpoints = self
-        if self._restored is not None and self._manifest is not None:
-            state.reinstate(execution, self._restored)
-            execution.result.iterations, execution.result.updates = self._manifest["iterations"], self._restored.updates
+        if self._resumed is not None and self._manifest is not None:
+            state.reinstate(execution, self._resumed.state)
+            execution.result.iterations, execution.result.updates = (
+                self._resumed.iterations,
+                self._resumed.state.updates,
+            )
             if self._manifest["stopped"]:
                 execution.binding.shared.stop = 1
-            self._updates_then, self._restored = execution.result.updates, None
+            self._updates_then, self._resumed = execution.result.updates, None
         self._taken_at = time.monotonic()
 
     def is_due(self, updates: int) -> bool:
@@ -163,7 +145,7 @@ class Checkpoints:
                     self._write_file(entry["file"], content)
                 written.add(entry["file"])
                 first = self._first_checksums.get(label := f"{of} {name}")
-                if label not in self._changed and (name == DRAWS or (first and first != self._checksum(column))):
+                if label not in self._changed and (name == DRAWS or (first and first != column_checksum(column))):
                     self._changed.add(label)
         self._on_disk = written
         return part | {"changed": sorted(self._changed)}
@@ -183,7 +165,8 @@ class Checkpoints:
         """On rank 0, once every rank has written."""
         content = {
             "graph": self._graph,
-            "program": self._program,
+            "question": self._question,
+            "run": self._run,
             "iterations": execution.result.iterations,
             "stopped": execution.result.stopped,
             "seed": self._seed,

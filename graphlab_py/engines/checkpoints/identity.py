@@ -1,26 +1,30 @@
-"""Telling whether a checkpoint is of this graph and this program, whatever the number of ranks.
+"""The question that a run answers, and how a saved run's differs from it.
 
-Input fields may have been computed with sums in another order, so they are compared by weighted sums, to rounding.
+A checkpoint does not hold the graph, so resuming trusts the caller to supply the same graph, fields, program,
+parameters and starting set. The manifest describes each of them, and any difference is refused by name: carrying on
+would give the answer to neither question. Nothing in a description depends on the number of ranks.
 """
 
-import math
-import sys
 import zlib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from graphlab_py.comm import Communicator
+from graphlab_py.engines.checkpoints import likeness
+from graphlab_py.engines.options import Options
 from graphlab_py.graph.saved import files
-from graphlab_py.graph.store.columns import Column, Ragged, spans
+from graphlab_py.graph.store.columns import Column
 from graphlab_py.graph.store.shard import Shard, Structure
-from graphlab_py.native.fingerprint import nested_code
-from graphlab_py.native.hashing import mix
+from graphlab_py.native.fingerprint import names_in, reachable_functions
+from graphlab_py.native.hashing import GOLDEN, mix
 from graphlab_py.native.jit import compiled
-from graphlab_py.program.analysis.schema import parameter_values
-from graphlab_py.program.analysis.unit import Unit
+from graphlab_py.program.analysis.unit import Unit, aggregators_of
+from graphlab_py.program.vertex_program import Aggregator, VertexProgram
 
-_TOLERANCE = 1e-11
-_PYTHON = f"{sys.version_info[0]}.{sys.version_info[1]}"
+TABLE = "hash table"
+_NOT_PARAMETERS = {"vertex_fields", "edge_fields", "check_bounds", "reorder_floats", "derived_fields"}
 
 
 @compiled
@@ -39,93 +43,147 @@ def row_codes(structure: Structure, of: str) -> np.ndarray:
     return _codes(structure.keys, masters, masters)
 
 
-def row_sums(column: Column) -> np.ndarray:
-    """One number for each row, which most changes to the row change."""
-    if column.dtype.hasobject:
-        return np.array(
-            [zlib.crc32(row.encode(errors="replace")) / 2**32 if isinstance(row, str) else 0.0 for row in column]
-        )
-    values = column.values if isinstance(column, Ragged) else column
-    numbers = np.nan_to_num(
-        (values.real + values.imag if values.dtype.kind == "c" else values).astype(np.float64), False, 0.3, 0.7, -0.9
-    )
-    if isinstance(column, Ragged):
-        owners = np.repeat(np.arange(len(column)), column.lengths)
-        return np.bincount(
-            owners, numbers * np.cos(spans(np.zeros(len(column), np.int64), column.lengths)), len(column)
-        )
-    width = math.prod(column.shape[1:])
-    return numbers if column.ndim == 1 else numbers.reshape(len(column), width) @ np.cos(np.arange(width))
-
-
-def graph_identity(shard: Shard, names: set[str]) -> dict[str, Any]:
-    """Of the structure and of these fields. Collective."""
-    structure, comm = shard.structure, shard.structure.comm
-    identity: dict[str, Any] = {
-        "counts": [structure.num_vertices, structure.num_edges, structure.edges.directed],
-        "fields": {},
-    }
-    for of, fields in (("vertex", shard.vertex_fields), ("edge", shard.edge_fields)):
-        codes = row_codes(structure, of)
-        identity[of] = sum(comm.all_gather(int(codes.sum()))) % 2**64
-        for name in sorted(names & fields.keys()):
-            sums = row_sums(fields[name][: len(codes)])
-            local = np.array([sums @ (1 + (codes >> np.uint64(44)) / 2**20), np.abs(sums).sum()])
-            identity["fields"][f"{of} {name}"] = comm.all_reduce(local).tolist()
-    texts = [] if structure.text_ids is None else structure.text_ids.local.to_pylist()
-    identity["texts"] = comm.total(sum(zlib.crc32(text.encode()) for text in texts) % 2**32) % 2**32
-    return identity
-
-
 def layout_digest(structure: Structure) -> str:
     """Equal on a rank that holds the same rows in the same order."""
     return files.checksum(structure.keys[: structure.masters], row_codes(structure, "edge"))
 
 
-def program_identity(unit: Unit, engine: str) -> dict[str, Any]:
-    """This package's own programs are known by name, so that a later release can resume them."""
-    codes = [
-        code
-        for function in unit.functions
-        if not (function.__module__ or "").startswith("graphlab_py.")
-        for code in nested_code(function.__code__)
-    ]
-    parts = sorted(repr((code.co_name, code.co_code, code.co_names, _numbers(code.co_consts))) for code in codes)
-    parameters = {
-        name: _numbers(value) for name, value in parameter_values(unit).items() if name not in unit.aggregates
-    }
+def of_graph(structure: Structure) -> dict[str, Any]:
+    """Collective."""
+    comm = structure.comm
+    texts = [] if structure.text_ids is None else structure.text_ids.local.to_pylist()
     return {
-        "name": unit.name,
-        "engine": engine,
-        "python": _PYTHON,
-        "code": files.checksum("".join(parts).encode()),
-        "parameters": parameters,
+        "counts": [structure.num_vertices, structure.num_edges, structure.edges.directed],
+        **{of: sum(comm.all_gather(int(row_codes(structure, of).sum()))) % 2**64 for of in ("vertex", "edge")},
+        "texts": comm.total(sum(zlib.crc32(text.encode()) for text in texts) % 2**32) % 2**32,
     }
 
 
-def _numbers(value: Any) -> list[float]:
-    if isinstance(value, tuple):
-        return [number for member in value for number in _numbers(member)]
-    if isinstance(value, int | float | np.generic | np.ndarray) and np.asarray(value).dtype.kind in "biuf":
-        return row_sums(np.reshape(value, (1, -1))).tolist()
-    return []
+def derived_names(unit: Unit, options: Options) -> set[str]:
+    return {*unit.program.derived_fields, *(options.computation.derived if options.computation else ())}
 
 
-def difference(saved: dict[str, Any], graph: dict[str, Any], program: dict[str, Any], restored: set[str]) -> str | None:
-    """How the saved run differs from this one. `restored` fields are about to be overwritten, and do not count."""
-    for key, label in (("name", "the program"), ("engine", "the engine")):
-        if saved["program"][key] != program[key]:
-            return f"{label} was {saved['program'][key]}, and is now {program[key]}"
-    if any(saved["graph"][key] != graph[key] for key in ("counts", "vertex", "edge", "texts")):
-        vertices, edges, _ = saved["graph"]["counts"]
-        return f"it is of another graph, with {vertices:,} vertices and {edges:,} edges"
-    if saved["program"]["python"] == _PYTHON and saved["program"]["code"] != program["code"]:
-        return "the program's code has changed"
-    for name, numbers in saved["program"]["parameters"].items():
-        now = program["parameters"].get(name, numbers)
-        if len(now) != len(numbers) or not np.allclose(now, numbers, rtol=1e-9, atol=0):
-            return f"the parameter {name.strip('_')} had another value"
-    for name, (total, scale) in saved["graph"]["fields"].items():
-        if name not in restored and abs(graph["fields"].get(name, [total])[0] - total) > _TOLERANCE * scale:
-            return f"it is of another graph, whose {name.replace(' ', ' field ', 1)} had other values"
+def used_fields(shard: Shard, unit: Unit, options: Options) -> Iterator[tuple[str, Column, np.ndarray]]:
+    """A label such as "edge weight", this rank's own rows and their codes, for each field that the code mentions."""
+    mentioned = unit.names | {name for one in reachable_functions(*_functions(unit)) for name in names_in(one.__code__)}
+    for of, fields in (("vertex", shard.vertex_fields), ("edge", shard.edge_fields)):
+        if names := sorted(mentioned & fields.keys() - derived_names(unit, options)):
+            codes = row_codes(shard.structure, of)
+            yield from ((f"{of} {name}", fields[name][: len(codes)], codes) for name in names)
+
+
+def of_question(shard: Shard, unit: Unit, options: Options, starting: np.ndarray) -> dict[str, Any]:
+    """Collective."""
+    comm, computation, derived = shard.structure.comm, options.computation, derived_names(unit, options)
+    question: dict[str, Any] = {}
+    if comm.rank == 0:
+        parameters = {name: value for name, value in _attributes(unit.program).items() if name not in derived}
+        code = likeness.of_code(_functions(unit))
+        constants = {name: value for name, value in code["constants"].items() if name not in derived | {*parameters}}
+        # A toolkit's version vouches for its own code, and not for the functions that its user gave it.
+        is_toolkit = any((one.__module__ or "").startswith("graphlab_py.toolkits") for one in unit.functions)
+        question = {
+            "program": unit.name,
+            "computation": computation and computation.name,
+            "version": computation.version if computation else 1,
+            "engine": options.engine,
+            "inputs": {
+                name: likeness.of_value(one) for name, one in (computation.inputs if computation else {}).items()
+            },
+            "parameters": {name: likeness.of_value(value) for name, value in parameters.items()},
+            "constants": constants,
+            "bytecode": code["bytecode"] if is_toolkit or not computation else None,
+        }
+    question = comm.broadcast(question)
+    fields = {label: likeness.of_column(rows, codes, comm) for label, rows, codes in used_fields(shard, unit, options)}
+    if unit.table is not None and "table" not in derived and (table := of_table(comm, *unit.table.local_items())):
+        fields[TABLE] = table
+    codes = row_codes(shard.structure, "vertex")[np.flatnonzero(starting[: shard.structure.masters])]
+    active = [comm.total(len(codes)), sum(comm.all_gather(int(codes.sum()))) % 2**64]
+    return question | {"fields": fields, "active": None if "active" in derived else active}
+
+
+def of_table(comm: Communicator, keys: Any, rows: Any) -> dict[str, Any] | None:
+    """None for an empty hash table. Collective."""
+    if keys.dtype.hasobject:
+        keys = np.array(
+            [key if type(key) is int and abs(key) < 2**63 else zlib.crc32(repr(key).encode()) for key in keys]
+        )
+    codes = keys.astype(np.int64).view(np.uint64) * GOLDEN
+    return likeness.of_column(rows, codes, comm) if comm.total(len(keys)) else None
+
+
+def _members(program: VertexProgram) -> dict[str, Any]:
+    members: dict[str, Any] = {}
+    for base in reversed(type(program).__mro__):
+        members |= {} if base in VertexProgram.__mro__ else vars(base)
+    return {name: value for name, value in (members | vars(program)).items() if not name.startswith(("__", "_abc"))}
+
+
+def _is_method(program: VertexProgram, name: str, value: Any) -> bool:
+    in_class = name not in vars(program) and (hasattr(value, "__get__") and not isinstance(value, staticmethod))
+    return in_class or isinstance(value, Aggregator)
+
+
+def _attributes(program: VertexProgram) -> dict[str, Any]:
+    members = _members(program).items()
+    return {name: one for name, one in members if name not in _NOT_PARAMETERS and not _is_method(program, name, one)}
+
+
+def _functions(unit: Unit) -> list[Any]:
+    """All code that can bear on the answer, the aggregators' too."""
+    aggregating = [(one.map, one.combine, one.finalize) for one in aggregators_of(unit.program).values()]
+    methods = [one for name, one in _members(unit.program).items() if _is_method(unit.program, name, one)]
+    return [*unit.functions, *aggregating, *(one for one in methods if not isinstance(one, Aggregator))]
+
+
+def other_run(saved: dict[str, Any], now: dict[str, Any], options: Options) -> str | None:
+    """Why the saved question is of another program altogether, so that its state cannot even be migrated."""
+    computation = options.computation
+    former = computation is not None and saved["computation"] is None and saved["program"] in computation.formerly
+    before, present = (one["computation"] or one["program"] for one in (saved, now))
+    if before != present and not former:
+        return f"the program was {before}, and is now {present}"
+    if saved["version"] > now["version"]:
+        return f"its state has version {saved['version']}, and this {present} knows only {now['version']}"
+    if saved["version"] < now["version"] and not (computation and computation.migrate):
+        return f"its state has version {saved['version']}, and {present} has no migration to {now['version']}"
     return None
+
+
+def other_graph(saved: dict[str, Any], now: dict[str, Any]) -> str | None:
+    if any(saved[key] != now[key] for key in now):
+        vertices, edges, _ = saved["counts"]
+        return f"it is of another graph, with {vertices:,} vertices and {edges:,} edges"
+    return None
+
+
+def other_question(saved: dict[str, Any], now: dict[str, Any], carried: set[str]) -> str | None:
+    """The first difference. The `carried` fields hold this very run's own state, and not values to start from."""
+    same_version = saved["version"] == now["version"]
+    for name, value in saved["inputs"].items():
+        if name in now["inputs"] and not likeness.alike(value, now["inputs"][name]):
+            return likeness.change(name, value, now["inputs"][name])
+    if saved["engine"] != now["engine"]:
+        return f"the engine was {saved['engine']}, and is now {now['engine']}"
+    if saved["bytecode"] and now["bytecode"] and not likeness.same_bytecode(saved["bytecode"], now["bytecode"]):
+        return "the program's code has changed"
+    for kind in ("parameter", "constant"):
+        for name, value in saved[f"{kind}s"].items():
+            present = now[f"{kind}s"].get(name, value)
+            if not likeness.alike(value, present):
+                return likeness.change(f"the {kind} {name.strip('_')}", value, present)
+    if same_version and saved["active"] and now["active"] and saved["active"] != now["active"]:
+        count = saved["active"][0]
+        return f"it started from another set of active vertices, of {count:,}"
+    for label in sorted((saved["fields"].keys() | now["fields"].keys()) - carried):
+        if label in saved["fields"] and label in now["fields"]:
+            if not likeness.alike(saved["fields"][label], now["fields"][label]):
+                return f"it is of another graph, whose {spelled(label)} had other values at the start"
+        elif same_version:
+            return f"it ran {'with' if label in saved['fields'] else 'without'} the {spelled(label)}"
+    return None
+
+
+def spelled(label: str) -> str:
+    return label if label == TABLE else label.replace(" ", " field ", 1)

@@ -28,8 +28,9 @@ def read_state(
     own_rows: dict[str, Any],
     layout: str,
     allow_pickle: bool,
+    whole: bool,
 ) -> State:
-    """`own_rows` are this rank's identifying columns for "vertex" and "edge". Collective."""
+    """`own_rows` identify this rank's vertices and edges. Unless `whole`, only changed fields are read. Collective."""
     comm, parts = structure.comm, manifest["ranks"]
     in_place = len(parts) == comm.size and comm.total(parts[comm.rank]["layout"] != layout) == 0
     tables: dict[str, Any] = {}
@@ -38,7 +39,7 @@ def read_state(
             names = [
                 name
                 for name in parts[0][of]
-                if of == "table" or name[0] == " " or f"{of} {name}" in manifest["changed"]
+                if whole or of == "table" or name[0] == " " or f"{of} {name}" in manifest["changed"]
             ]
             pieces = [(parts[comm.rank], 0.0, 1.0)] if in_place else _pieces(parts, comm)
             tables[of] = {name: _read(directory, pieces, of, name, allow_pickle) for name in names}

@@ -53,9 +53,13 @@ def message_columns(execution: Execution, written: Ragged) -> dict[str, Column]:
     """From the bytes of `copy_message`. Interpreted programs' messages take the compiled form if they fit it."""
     if execution.binding.compiled:
         return {MESSAGE: written}
-    empty = execution.unit.program.empty_message
     messages = [[pickle.loads(row[9:].data)] if len(row) else [] for row in written]  # past a flag and a length
-    shape = _message_shape(execution)
+    return encoded_messages(execution.unit.program.empty_message, messages)
+
+
+def encoded_messages(empty: Any, messages: list[list[Any]]) -> dict[str, Column]:
+    """From a list, for each master, of its message or of nothing."""
+    shape = _message_shape(empty)
     if all(isinstance(leaf, values.Number | values.Array) for leaf in values.leaves(shape)) and empty is not None:
         try:
             rows: list[Any] = [np.concatenate([[1], values.encode(shape, one[0])]) if one else [] for one in messages]
@@ -63,12 +67,18 @@ def message_columns(execution: Execution, written: Ragged) -> dict[str, Column]:
         except (ProgramError, TypeError, ValueError):
             pass
     return {
-        MESSAGE: columns.filled(Ragged.of(np.uint8), len(written)),
+        MESSAGE: columns.filled(Ragged.of(np.uint8), len(messages)),
         OBJECT_MESSAGE: columns.objects([one or "" for one in messages]),
     }
 
 
-def _message_shape(execution: Execution) -> values.Shape:
+def decoded_messages(empty: Any, vertex: dict[str, Any]) -> list[list[Any]]:
+    nothing = [""] * len(vertex[SIGNALLED])
+    shape, pairs = _message_shape(empty), zip(vertex.get(MESSAGE, nothing), vertex.get(OBJECT_MESSAGE, nothing))
+    return [[values.decode(shape, row[1:])[0]] if len(row) else list(other) for row, other in pairs]
+
+
+def _message_shape(empty: Any) -> values.Shape:
     def widened(shape: Any) -> Any:
         if isinstance(shape, values.Group):
             return shape._replace(members=tuple(map(widened, shape.members)))
@@ -76,7 +86,7 @@ def _message_shape(execution: Execution) -> values.Shape:
             return values.Number({"i": "int64", "f": "float64"}.get(np.dtype(shape.dtype).kind, shape.dtype))
         return shape
 
-    return widened(values.shape_of(execution.unit.program.empty_message))
+    return widened(values.shape_of(empty))
 
 
 def capture(execution: Execution) -> State:
@@ -106,16 +116,15 @@ def reinstate(execution: Execution, state: State) -> None:
         if name in vertex:
             column[:masters] = vertex[name]
     for saved, fields in ((vertex, storage.vertex_fields), (state.edge, storage.edge_fields)):
-        if DRAWS in saved:
+        if DRAWS in saved and DRAWS in fields:
             np.asarray(fields[DRAWS])[: len(saved[DRAWS])] = saved[DRAWS]
     messages = vertex.get(MESSAGE)
-    if not isinstance(messages, Ragged):
+    if not isinstance(messages, Ragged) or not execution.has_messages:
         return
     if execution.binding.compiled:
         _deposit_messages(execution.frame, messages.values.ctypes.data, messages.offsets.copy())
         return
-    inbox, objects = execution.frame.inbox, vertex.get(OBJECT_MESSAGE, [""] * masters)
-    for master, (row, other) in enumerate(zip(messages, objects)):
-        if len(row) or len(other):
-            inbox.full[master] = 1
-            inbox.objects[master] = values.decode(_message_shape(execution), row[1:])[0] if len(row) else other[0]
+    inbox = execution.frame.inbox
+    for master, message in enumerate(decoded_messages(execution.unit.program.empty_message, vertex)):
+        if message:
+            inbox.full[master], inbox.objects[master] = 1, message[0]

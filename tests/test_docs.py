@@ -19,15 +19,28 @@ def name_of(page):
     return str(page.relative_to(ROOT))
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=name_of)
+def blocks_by_page():
+    """Today's pages, and those of the first release's manual, unless a page of today begins with the same blocks."""
+    pages = {name_of(page): BLOCK.findall(page.read_text()) for page in PAGES}
+    for section in (ROOT / "tests" / "released" / "1" / "manual.txt").read_text().split("=== ")[1:]:
+        name, blocks = section.partition("\n")[0], BLOCK.findall(section)
+        if pages.get(name, [])[: len(blocks)] != blocks:
+            pages[f"released {name}"] = blocks
+    return {name: blocks for name, blocks in pages.items() if blocks}
+
+
+BLOCKS = blocks_by_page()
+
+
+@pytest.mark.parametrize("page", BLOCKS)
 def test_the_code_blocks_of_a_page_run_in_order(page, tmp_path, monkeypatch):
     """Python blocks share one namespace. A console block's commands follow `$ `; all run in an empty folder."""
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    for language, block in BLOCK.findall(page.read_text()):
+    for language, block in BLOCKS[page]:
         if language == "python":
-            exec(compile(block, str(page), "exec"), namespace)
+            exec(compile(block, page, "exec"), namespace)
             continue
         for command in re.findall(r"^\$ (.*)", block.replace("\\\n", " "), re.MULTILINE):
             options = {"env": environment, "capture_output": True, "text": True, "stdin": subprocess.DEVNULL}

@@ -70,6 +70,8 @@ from .partition.standalone import Partition as Partition
 from .program.combiners import concatenate as concatenate
 from .program.combiners import replace as replace
 from .program.hash_table import HashTable as HashTable
+from .program.neighbor_sets import count_neighbors as count_neighbors
+from .program.neighbor_sets import neighbor_sets as neighbor_sets
 from .program.update_function import update_function as update_function
 from .program.vertex_program import Scratch as Scratch
 from .program.vertex_program import VertexProgram as VertexProgram

@@ -11,7 +11,7 @@ from graphlab_py.errors import InputError
 from graphlab_py.formats.graphs.share import GraphShare
 from graphlab_py.graph.build.arrays import agreed_columns, share_of_arrays
 from graphlab_py.graph.build.ingress import build_shard
-from graphlab_py.graph.build.repeats import count_repeats
+from graphlab_py.graph.build.repeats import count_repeats, simple_structure
 from graphlab_py.graph.local_part import LocalPart
 from graphlab_py.graph.store import columns
 from graphlab_py.graph.store.columns import Column
@@ -118,10 +118,7 @@ class Graph:
 
     def count_repeats(self) -> tuple[int, int]:
         """How many edges are self loops, and how many repeat another edge."""
-        structure = self._shard.structure
-        if structure.repeats is None:
-            structure.repeats = count_repeats(structure)
-        return structure.repeats
+        return count_repeats(self._shard.structure)
 
     def add_vertex_field(self, name: str, initial: Any) -> None:
         """Give every vertex this value, in place of any field of that name.
@@ -263,17 +260,10 @@ class Graph:
     def simplified(self, *, directed: bool | None = None) -> "Graph":
         """The same vertices with no loops, repeated edges or fields, and undirected if `directed` is false.
 
-        `local_vertices` and `set_vertex_field` carry results from one graph to the other.
+        Every vertex and every edge that is kept stays where it is, so the `local_values` of the two graphs line up.
+        Which edges are kept is worked out once, and remembered with the graph.
         """
-        structure = self._shard.structure
-        keys, edges = structure.keys, structure.edges
-        if structure.comm.total(len(keys) and not -(2**31) <= keys.min() <= keys.max() < 2**31) == 0:
-            keys = keys.astype(np.int32)
-        directed = self.directed if directed is None else directed
-        share = GraphShare(keys[edges.sources], keys[edges.targets], {}, keys[: structure.masters], {}, directed)
-        simple = build_shard(share, simplify=True)
-        simple.structure.text_ids = structure.text_ids
-        return Graph(simple)
+        return Graph(Shard(simple_structure(self._shard.structure, self.directed if directed is None else directed)))
 
     def _vertex_column(self, name: str) -> Column:
         structure = self._shard.structure

@@ -4,8 +4,11 @@ Copies of an edge may lie on different ranks, so they are brought together by a 
 the ends and gets back a verdict for each edge, so fields never travel and the order of the edges is kept.
 """
 
+import dataclasses
+
 import numpy as np
 
+from graphlab_py.graph.store.adjacency import LocalEdges, count_degrees
 from graphlab_py.comm import Communicator
 from graphlab_py.comm.route import Route
 from graphlab_py.formats.graphs.share import GraphShare
@@ -19,16 +22,49 @@ _COUNTING_ROUNDS = 4
 def simplify_share(comm: Communicator, share: GraphShare) -> np.ndarray:
     """Drop the loops, and all but the first of each repeated edge. Returns the ids that had loops. Collective."""
     looped = share.sources[share.sources == share.targets].astype(np.int64)
-    route = Route(comm, _pair_homes(share.sources, share.targets, comm.size))
-    sources, targets = route.send(share.sources), route.send(share.targets)
-    slots = np.zeros(1 << (len(sources) * 3 // 2).bit_length(), np.uint32)
-    # The edges stay where they are, since the order of a file is worth much to the ingress.
-    keep = route.reply(_first_of_each(sources, targets, share.directed, slots))
-    del sources, targets, slots
+    keep = _kept(comm, share.sources, share.targets, share.directed)
     share.sources, share.targets = share.sources[keep], share.targets[keep]
     for name, column in share.edge_fields.items():
         share.edge_fields[name] = column[keep]
     return looped
+
+
+def _kept(comm: Communicator, sources: np.ndarray, targets: np.ndarray, directed: bool) -> np.ndarray:
+    route = Route(comm, _pair_homes(sources, targets, comm.size))
+    sources, targets = route.send(sources), route.send(targets)
+    slots = np.zeros(1 << (len(sources) * 3 // 2).bit_length(), np.uint32)
+    return route.reply(_first_of_each(sources, targets, directed, slots))
+
+
+def simple_structure(structure: Structure, directed: bool) -> Structure:
+    """The structure without loops and repeated edges, on the very same replicas. It is made once. Collective."""
+    if directed == structure.edges.directed and count_repeats(structure) == (0, 0):
+        return structure
+    if ("simple", directed) not in structure.derived:
+        structure.derived["simple", directed] = _without_repeats(structure, directed)
+    simple: Structure = structure.derived["simple", directed]
+    return simple
+
+
+def _without_repeats(structure: Structure, directed: bool) -> Structure:
+    comm, keys, ends = structure.comm, structure.keys, (structure.edges.sources, structure.edges.targets)
+    if comm.total(len(keys) and not -(2**31) <= keys.min() <= keys.max() < 2**31) == 0:
+        keys = keys.astype(np.int32)
+    keep = _kept(comm, keys[ends[0]], keys[ends[1]], directed)
+    sources, targets = ends if keep.all() else (end[keep] for end in ends)
+    local = count_degrees(sources, targets, len(keys), directed, comm.core_share)
+    in_degree, out_degree = (structure.replicas.summed(one.astype(np.int64)) for one in local)
+    if not directed:
+        in_degree = out_degree = in_degree + out_degree
+    return dataclasses.replace(
+        structure,
+        edges=LocalEdges(sources, targets, local, directed),
+        in_degree=in_degree,
+        out_degree=out_degree,
+        num_edges=comm.total(len(sources)),
+        repeats=(0, 0),
+        derived={},
+    )
 
 
 def count_repeats(structure: Structure) -> tuple[int, int]:
@@ -36,6 +72,12 @@ def count_repeats(structure: Structure) -> tuple[int, int]:
 
     Edges are compared by a 64-bit code, which is exact for ids in `range(2**32)` and a hash otherwise.
     """
+    if structure.repeats is None:
+        structure.repeats = _count_repeats(structure)
+    return structure.repeats
+
+
+def _count_repeats(structure: Structure) -> tuple[int, int]:
     comm, edges = structure.comm, structure.edges
     repeats = 0
     codes = _pair_codes(edges.sources, edges.targets, structure.keys, edges.directed)

@@ -58,6 +58,14 @@ class Replicas:
         self.comm.exchange_into(outgoing, np.split(column, self.mirror_starts)[1:-1])
         return column
 
+    def summed(self, values: np.ndarray) -> np.ndarray:
+        """Replace each replica's value by the sum over all replicas of its vertex. Collective."""
+        if self.comm.size > 1:
+            for peer, arrived in enumerate(self.comm.exchange(np.split(values, self.mirror_starts)[1:-1])):
+                values[self.shared_with(peer)] += arrived
+            self.with_fresh_mirrors(values)
+        return values
+
     def to_masters(self, mirrors: np.ndarray) -> tuple[Route, np.ndarray]:
         """A route for one row of each of these mirrors, and the masters at which rows arrive. Collective."""
         peers = self.master_ranks[mirrors.astype(np.int64) - self.masters]

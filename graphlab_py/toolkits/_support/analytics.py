@@ -1,4 +1,4 @@
-"""What the graph analytics share: the simple graph, checked weights, and answers that are ids."""
+"""What the graph analytics share: checked weights, and answers as fields."""
 
 import math
 import warnings
@@ -28,19 +28,10 @@ def engine_for_chains(graph: gl.Graph) -> str:
     return "sync" if mean_degree(graph) >= _SUPERSTEPS_PAY_FROM_DEGREE else "async"
 
 
-def simple_graph(graph: gl.Graph, directed: bool = False) -> gl.Graph:
-    """The graph with no loops or repeated edges: itself, if it is that already."""
-    if graph.directed == directed and graph.count_repeats() == (0, 0):
-        return graph
-    return graph.simplified(directed=directed)
-
-
-def carry(field: str, origin: gl.Graph, graph: gl.Graph) -> None:
-    """Copy a vertex field between two graphs that have the same vertices."""
-    if origin is not graph:
-        table = origin.local_vertices(field)
-        graph.remove_vertex_fields(field)
-        graph.set_vertex_field(field, table["id"], table[field], distributed=True)
+def put_field(graph: gl.Graph, field: str, values: np.ndarray) -> None:
+    """Make a vertex field of values that line up with the graph's `local_values`, as its simple form's do."""
+    graph.add_vertex_field(field, values.dtype.type(0))
+    graph.local_values(field)[:] = values
 
 
 def turn_into_ids(graph: gl.Graph, field: str) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import graphlab_py as gl
-from graphlab_py.toolkits._support.analytics import carry, simple_graph
+from graphlab_py.toolkits._support.analytics import put_field
 from graphlab_py.toolkits._support.hashing import GOLDEN
 
 _NO_COLOR = -1
@@ -111,11 +111,8 @@ def color(graph: gl.Graph, **options: Any) -> gl.Result:
     """
     engine = options.get("engine", "sync")
     # The sync engine's order is by degree, which must not depend on how the edges were listed.
-    simple = simple_graph(graph) if engine == "sync" else graph
+    simple = graph.simplified(directed=False) if engine == "sync" else graph.copy(fields=False)
     simple.add_vertex_field("color", np.int32(_NO_COLOR))
-    try:
-        result = gl.run(simple, {"sync": InTurn, "async": Retrying}.get(engine, Greedy)(), **options)
-    finally:
-        simple.remove_vertex_fields("_awaited")
-    carry("color", simple, graph)
+    result = gl.run(simple, {"sync": InTurn, "async": Retrying}.get(engine, Greedy)(), **options)
+    put_field(graph, "color", simple.local_values("color"))
     return result

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import graphlab_py as gl
-from graphlab_py.toolkits._support.analytics import carry, engine_for_chains, simple_graph
+from graphlab_py.toolkits._support.analytics import engine_for_chains, put_field
 
 _UNKNOWN = np.iinfo(np.int32).max
 
@@ -75,13 +75,10 @@ def kcore(graph: gl.Graph, **options: Any) -> gl.Result:
     >>> graph.collect_vertices()["core"]
     array([2, 2, 2, 1], dtype=int32)
     """
-    simple = simple_graph(graph)
+    simple = graph.simplified(directed=False)
     simple.add_vertex_field("core", np.int32(_UNKNOWN))
     options.setdefault("engine", engine_for_chains(simple))
     counts = np.zeros(simple.local_part().degrees.max(initial=0) + 1, np.int32)
-    try:
-        result = gl.run(simple, Cores(counts=gl.Scratch(counts), counting=options["engine"] != "async"), **options)
-    finally:
-        simple.remove_vertex_fields(*Cores.vertex_fields)
-    carry("core", simple, graph)
+    result = gl.run(simple, Cores(counts=gl.Scratch(counts), counting=options["engine"] != "async"), **options)
+    put_field(graph, "core", simple.local_values("core"))
     return result

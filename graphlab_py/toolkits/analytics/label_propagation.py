@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import graphlab_py as gl
-from graphlab_py.toolkits._support.analytics import carry, simple_graph, turn_into_ids
+from graphlab_py.toolkits._support.analytics import put_field, turn_into_ids
 from graphlab_py.toolkits._support.hashing import GOLDEN
 
 
@@ -67,14 +67,10 @@ def label_propagation(graph: gl.Graph, *, iterations: int = 10, **options: Any) 
         raise gl.InputError(f"iterations must be at least 0, not {iterations}")
     if options.get("engine", "sync") != "sync":
         raise gl.InputError("label propagation is defined by iterations of all vertices at once; use the sync engine")
-    simple = simple_graph(graph, graph.directed)
-    simple.add_vertex_field("label", 0)
+    simple = graph.simplified()
     part = simple.local_part()
-    simple.local_values("label")[:] = part.int_ids[: part.masters]
-    try:
-        result = gl.run(simple, LabelPropagation(iterations=iterations), active=None if iterations else [], **options)
-    finally:
-        simple.remove_vertex_fields("_changed")
-    carry("label", simple, graph)
+    put_field(simple, "label", part.int_ids[: part.masters])
+    result = gl.run(simple, LabelPropagation(iterations=iterations), active=None if iterations else [], **options)
+    put_field(graph, "label", simple.local_values("label"))
     turn_into_ids(graph, "label")
     return result

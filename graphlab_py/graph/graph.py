@@ -8,7 +8,6 @@ import numpy as np
 
 from graphlab_py.comm import world
 from graphlab_py.errors import InputError
-from graphlab_py.formats.graphs.share import GraphShare
 from graphlab_py.graph.build.arrays import agreed_columns, share_of_arrays
 from graphlab_py.graph.build.ingress import build_shard
 from graphlab_py.graph.build.repeats import count_repeats, simple_structure

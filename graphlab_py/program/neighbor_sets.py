@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from graphlab_py.graph.graph import Graph
-from graphlab_py.native.jit import compiled
 from graphlab_py.graph.store.neighbor_sets import neighbor_rows
+from graphlab_py.native.jit import compiled
 from graphlab_py.program.vertex_program import Scratch
 
 _HOLDER, _MARKED, _MASK, _SHARES_BITS, _BITMAP = range(5)

@@ -8,10 +8,10 @@ import dataclasses
 
 import numpy as np
 
-from graphlab_py.graph.store.adjacency import LocalEdges, count_degrees
 from graphlab_py.comm import Communicator
 from graphlab_py.comm.route import Route
 from graphlab_py.formats.graphs.share import GraphShare
+from graphlab_py.graph.store.adjacency import LocalEdges, count_degrees
 from graphlab_py.graph.store.shard import Structure
 from graphlab_py.native.hashing import bucket, mix
 from graphlab_py.native.jit import compiled, inlined

@@ -113,6 +113,7 @@ def color(graph: gl.Graph, **options: Any) -> gl.Result:
     # The sync engine's order is by degree, which must not depend on how the edges were listed.
     simple = graph.simplified(directed=False) if engine == "sync" else graph.copy(fields=False)
     simple.add_vertex_field("color", np.int32(_NO_COLOR))
-    result = gl.run(simple, {"sync": InTurn, "async": Retrying}.get(engine, Greedy)(), **options)
+    program = {"sync": InTurn, "async": Retrying}.get(engine, Greedy)
+    result = gl.run(simple, program(), computation=gl.Computation("color", formerly=(program.__name__,)), **options)
     put_field(graph, "color", simple.local_values("color"))
     return result

@@ -51,7 +51,7 @@ def components(graph: gl.Graph, *, contract: bool = True, **options: Any) -> gl.
 
 def _propagate(graph: gl.Graph, options: dict[str, Any]) -> gl.Result:
     _label(graph, graph.local_part().int_ids)
-    return gl.run(graph, LeastId(), **options)
+    return gl.run(graph, LeastId(), computation=gl.Computation("components", formerly=("LeastId",)), **options)
 
 
 def _label(graph: gl.Graph, labels: np.ndarray) -> None:

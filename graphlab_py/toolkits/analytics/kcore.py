@@ -79,6 +79,8 @@ def kcore(graph: gl.Graph, **options: Any) -> gl.Result:
     simple.add_vertex_field("core", np.int32(_UNKNOWN))
     options.setdefault("engine", engine_for_chains(simple))
     counts = np.zeros(simple.local_part().degrees.max(initial=0) + 1, np.int32)
-    result = gl.run(simple, Cores(counts=gl.Scratch(counts), counting=options["engine"] != "async"), **options)
+    program = Cores(counts=gl.Scratch(counts), counting=options["engine"] != "async")
+    computation = gl.Computation("kcore", derived=("counts",), formerly=("Cores",))
+    result = gl.run(simple, program, computation=computation, **options)
     put_field(graph, "core", simple.local_values("core"))
     return result

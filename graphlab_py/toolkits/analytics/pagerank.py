@@ -126,7 +126,10 @@ def pagerank(
         if iterations is not None:
             program.sweeps = iterations
             options |= {"active": []} if iterations == 0 else {}
-        result = gl.run(graph, program, **options)
+        inputs: dict[str, Any] = {"damping": damping, "tol": tol, "iterations": iterations, "weighted": weighted}
+        inputs["personalization"] = None if personalization is None else dict(personalization)
+        computation = gl.Computation("pagerank", inputs=inputs, formerly=("PageRank",))
+        result = gl.run(graph, program, computation=computation, **options)
     finally:
         graph.remove_vertex_fields(*_WORKING_FIELDS)
     ranks = graph.local_values("rank")

@@ -15,7 +15,6 @@ from graphlab_py.toolkits._support.analytics import put_field
 
 class CountLinks(gl.VertexProgram):
     vertex_fields = {"_links": 0}
-    derived_fields = ("adjacent", "earlier")  # their numbering depends on the ranks, and no count does
     gather_edges = gl.ALL
     marks: gl.Scratch
 
@@ -37,8 +36,7 @@ def triangles(graph: gl.Graph, **options: Any) -> gl.Result:
     >>> graph.collect_vertices()["triangles"]
     array([2, 1, 2, 1])
     """
-    simple, marks = gl.neighbor_sets(graph)
-    result = gl.run(simple, CountLinks(marks=marks), **options)
+    simple, result = _count_links(graph, "triangles", False, options)
     links = simple.local_values("_links")
     put_field(graph, "triangles", links)
     result.aggregates["triangles"] = gl.all_reduce(int(links.sum())) // 3
@@ -57,11 +55,22 @@ def clustering(graph: gl.Graph, **options: Any) -> gl.Result:
     >>> graph.collect_vertices()["clustering"].round(2)
     array([0.33, 1.  , 1.  , 0.  ])
     """
-    simple, marks = gl.neighbor_sets(graph, directed=graph.directed)
-    result = gl.run(simple, CountLinks(marks=marks), **options)
+    simple, result = _count_links(graph, "clustering", graph.directed, options)
     links = simple.local_values("_links")
     degrees = simple.local_part().degrees[: len(links)]
     shares = links * (1 if graph.directed else 2) / np.maximum(degrees * (degrees - 1), 1)
     put_field(graph, "clustering", shares)
     result.aggregates["clustering"] = gl.all_reduce(float(shares.sum())) / max(graph.num_vertices, 1)
     return result
+
+
+def _count_links(graph: gl.Graph, name: str, directed: bool, options: dict[str, Any]) -> tuple[gl.Graph, gl.Result]:
+    simple, marks = gl.neighbor_sets(graph, directed=directed)
+    derived = ("adjacent", "earlier", "marks")  # the numbering of the sets depends on the ranks, and no count does
+    computation = gl.Computation(name, 2, derived=derived, formerly=("CountLinks",), migrate=_keep_the_counts)
+    return simple, gl.run(simple, CountLinks(marks=marks), computation=computation, **options)
+
+
+def _keep_the_counts(saved: gl.SavedRun) -> None:
+    """Version 1 held its sets in other fields, which a checkpoint of an interpreted run includes."""
+    saved.vertex = {"_links": saved.vertex["_links"]}

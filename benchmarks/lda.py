@@ -16,8 +16,10 @@ LAYOUTS = {
 
 
 def ours(options: dict) -> tuple[float, float]:
-    result = gl.toolkits.lda(gl.read_documents(CORPUS), topics=TOPICS, iterations=SWEEPS, **options).result
-    return result.seconds["run"], result.aggregates["log_likelihood"]
+    documents = gl.read_documents(CORPUS)
+    gl.toolkits.lda(documents, topics=TOPICS, iterations=1, **options)  # loads the compiled code
+    seconds, model = timed(lambda: gl.toolkits.lda(documents, topics=TOPICS, iterations=SWEEPS, **options))
+    return seconds, model.result.aggregates["log_likelihood"]
 
 
 def main() -> None:
@@ -38,7 +40,8 @@ def main() -> None:
         "Latent Dirichlet allocation",
         f"The Reuters sample of the `lda` package: {len(counts)} documents and {counts.sum():,} tokens. "
         f"{TOPICS} topics, {SWEEPS} sweeps, alpha 0.1, beta 0.01, one seed. Both compute the log-likelihood every 25 "
-        "sweeps.",
+        "sweeps. Each time is that of the whole call, from counts in memory to the model; ours includes building "
+        "the graph, and leaves out compiling.",
         table(["sampler", "M tokens a second", "speed against `lda`", "log-likelihood", "below `lda`"], rows),
     )
 

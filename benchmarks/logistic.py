@@ -1,5 +1,7 @@
 """Logistic regression on the hash table: accuracy beside scikit-learn, and traffic under Parsa against random."""
 
+import functools
+
 import numpy as np
 import scipy.sparse
 
@@ -12,9 +14,10 @@ EPOCHS, L2, TRAFFIC_RANKS = 10, 1e-4, 4
 
 def adult(fiber_counts: list[int]) -> list[list]:
     training, test, rows = gl.read_libsvm(A9A), gl.read_libsvm(f"{A9A}.t"), []
+    gl.toolkits.logistic(training, l2=L2, epochs=1)  # loads the compiled code
     for fibers in fiber_counts:
-        model = gl.toolkits.logistic(training, l2=L2, epochs=EPOCHS, fibers=fibers)
-        facts = model.result.aggregates["objective"], model.accuracy(test), model.result.seconds["run"]
+        seconds, model = timed(functools.partial(gl.toolkits.logistic, training, l2=L2, epochs=EPOCHS, fibers=fibers))
+        facts = model.result.aggregates["objective"], model.accuracy(test), seconds
         rows.append(adult_row(f"ranks: {gl.size()}, fibers on each: {fibers}", *facts))
     return rows
 
@@ -79,7 +82,8 @@ def main() -> None:
         "logistic",
         "Logistic regression",
         f"## Accuracy\n\na9a (LIBSVM's version of UCI Adult), l2 = {L2}, {EPOCHS} epochs."
-        " The seconds are those of fitting.",
+        " Each time is that of the whole call, from examples in memory to the model; ours includes placing them on "
+        "the ranks, and leaves out compiling.",
         table(["solver", "objective", "test accuracy", "seconds"], rows),
         f"## Traffic\n\nMegabytes sent between {TRAFFIC_RANKS} ranks in one epoch. Under either placement a "
         f"weight lives on the rank that uses it most. The synthetic set has {communities.__doc__}",

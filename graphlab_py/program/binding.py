@@ -73,7 +73,7 @@ class Binding:
         own_rows_only = unit.kind.endswith("vertices")
         if not own_rows_only:
             storage.refresh_mirrors(self.mirrored_names)
-        storage.shard.stale |= self.written_names & storage.shard.vertex_fields.keys()
+        storage.note_writing(self.written_names)
         self._set_constants()
 
     @functools.cached_property

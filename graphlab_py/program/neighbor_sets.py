@@ -25,8 +25,8 @@ def neighbor_sets(graph: Graph, *, directed: bool = False) -> tuple[Graph, Scrat
     """`graph.simplified(directed=False)` with two ragged vertex fields, and the marks for `count_neighbors`.
 
     The field "adjacent" lists all of a vertex's neighbours. The field "earlier" lists those of greater degree, with
-    near ties broken somehow, so that each edge stands in one row and the hubs' rows are short. Rows are sorted, and hold
-    numbers that stand for vertices but are not ids. They are made once, and are kept with the graph. Collective.
+    near ties broken somehow, so that each edge stands in one row and the hubs' rows are short. Rows are sorted, and
+    hold numbers that stand for vertices but are not ids. They are made once, and are kept with the graph. Collective.
 
     Args:
         directed: List a neighbour twice in "earlier" if the graph has an edge to it and an edge from it.

@@ -16,6 +16,8 @@ COMPILED = {"program-sync", "program-serializable", "sssp-sparse"}
 # Sampling and stochastic gradients take another path on other ranks. The rest stop within their own tolerances.
 TOLERANCES = {"gibbs": 0.12, "pairwise_gibbs": 0.12, "logistic": 0.005, "lda": 2, "admm": 1e-3, "psl": 1e-3}
 NO_FURTHER = {"lasso": {"iterations": 7}, "logistic": {"epochs": 1}}
+# The release also counted a pass over the 32 vertices that collected their neighbours, outside the checkpoint.
+NOT_SAVED = dict.fromkeys(("triangles", "triangles-async", "clustering-async"), 32)
 
 
 def attempt(name, **options):
@@ -49,9 +51,10 @@ def test_a_half_finished_checkpoint_resumes_on_other_ranks(ranks, stored, name):
     # Starting again from nothing is no migration. It would lose the count of updates, or else do all the work again.
     limit = NO_FURTHER.get(name, {"max_updates": 1})
     halted, halfway, _ = resume(1, compile=False, **limit)
-    assert halted.updates >= released["done"] > 0
+    done = released["done"] - NOT_SAVED.get(name, 0)
+    assert halted.updates >= done > 0
     if result.engine in ("sync", "chromatic"):
-        assert result.updates - released["done"] < ranks(3).run(attempt, name, compile=False)[0].updates
+        assert result.updates - done < ranks(3).run(attempt, name, compile=False)[0].updates
     else:  # the count of updates varies from run to run
         _, at_the_start = ranks(1).run(attempt, name, compile=False, **limit)
         errors = [np.minimum(abs(one - np.array(released["answer"])), 1e6).sum() for one in (halfway, at_the_start)]

@@ -1,5 +1,6 @@
 """A graph's columns while a program runs on them."""
 
+import weakref
 from types import TracebackType
 from typing import Any, NamedTuple, Self
 
@@ -14,14 +15,31 @@ from graphlab_py.program.analysis.rules import DRAWS
 from graphlab_py.program.runtime.frame import Frame
 from graphlab_py.program.runtime.rows import CELL_BYTES, assign_ragged
 
+_cells_of_constants: "weakref.WeakKeyDictionary[Ragged, np.ndarray]" = weakref.WeakKeyDictionary()
+
 
 class OpenRagged:
-    """A ragged column whose rows can change length: each is a cell that `rows.assign_ragged` may point elsewhere."""
+    """A ragged column whose rows can change length: each is a cell that `rows.assign_ragged` may point elsewhere.
+
+    A read-only column is an index that runs share. Its cells are kept from one run to the next.
+    """
 
     def __init__(self, column: Ragged) -> None:
-        self.dtype = column.dtype
-        self.cells = np.empty((len(column), 3), np.int64)
-        self.reopen(column)
+        self.dtype, self._column = column.dtype, column
+        if column in _cells_of_constants:
+            self.cells = _cells_of_constants.pop(column)
+        else:
+            self.cells = np.empty((len(column), 3), np.int64)
+            self.reopen(column)
+
+    def allow_writing(self) -> None:
+        if not self._column.values.flags.writeable:
+            self.reopen(self._column.copy())
+
+    def give_back(self) -> None:
+        """Call this when no frame will use the cells again."""
+        if not self._column.values.flags.writeable:
+            _cells_of_constants[self._column] = self.cells
 
     def reopen(self, column: Ragged) -> None:
         """Take another column's rows. The cells stay at their address, which frames hold."""
@@ -40,7 +58,8 @@ class OpenRagged:
     def closed(self) -> Ragged:
         """The rows as they are now."""
         column, element_bytes = self._column, self.dtype.itemsize
-        if _are_in_place(self.cells, column.offsets, column.values.ctypes.data, element_bytes):
+        start, is_constant = column.values.ctypes.data, not column.values.flags.writeable
+        if is_constant or _are_in_place(self.cells, column.offsets, start, element_bytes):
             return column
         values = np.empty(self.cells[:, 1].sum(), self.dtype)
         _gather_rows(self.cells, values.ctypes.data, element_bytes)
@@ -115,6 +134,13 @@ class Storage:
             padded(one, spare_edges) for one in (structure.edges.sources, structure.edges.targets)
         )
 
+    def note_writing(self, names: set[str]) -> None:
+        """Call this before a program may write these vertex fields."""
+        for name in names & self.shard.vertex_fields.keys():
+            self.shard.stale.add(name)
+            if isinstance(column := self.vertex_fields[name], OpenRagged):
+                column.allow_writing()
+
     def add_draw_counters(self) -> None:
         self.vertex_fields.setdefault(DRAWS, np.zeros(self.vertices, np.int64))
         self.edge_fields.setdefault(DRAWS, np.zeros(len(self.sources), np.int64))
@@ -152,6 +178,8 @@ class Storage:
             for name in fields:
                 column = closed(in_use[name])
                 fields[name] = column[: len(column) - spare] if spare else column
+                if isinstance(opened_column := in_use[name], OpenRagged):
+                    opened_column.give_back()
         for frame in self.frames:
             while block := frame.arena:
                 frame.arena = get_int(block)

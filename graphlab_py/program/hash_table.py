@@ -1,4 +1,9 @@
-"""The distributed hash table that update functions share (thesis 4.2.2)."""
+"""The distributed hash table that update functions share (thesis 4.2.2).
+
+A key's home is a hash of the key, so any rank finds it without a directory. Between runs the contents are a dictionary
+or a pair of arrays, whichever was used last; during a compiled run the engine holds them, and they are fetched
+back only when someone asks.
+"""
 
 import zlib
 from collections.abc import Callable, Mapping

@@ -1,4 +1,8 @@
-"""The types of all that a unit's code can touch, where each lies in a frame, and what the code turns out to do."""
+"""The types of all that a unit's code can touch, where each lies in a frame, and what the code turns out to do.
+
+A schema holds types and slots, and no address or value that the code is compiled with, so one piece of machine code
+serves every graph with such fields. `Facts` flow the other way, from the compiler to the engines.
+"""
 
 from dataclasses import dataclass, field
 from types import FunctionType

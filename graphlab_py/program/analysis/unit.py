@@ -1,4 +1,8 @@
-"""A unit of compilation: some of the user's functions, and a description of all that they can reach."""
+"""A unit of compilation: some of the user's functions, and a description of all that they can reach.
+
+What is reachable is found from bytecode, before anything is compiled, and errs towards too much. It decides which
+fields and parameters get a place in the frame, and what the cache's key covers.
+"""
 
 import inspect
 from collections.abc import Callable

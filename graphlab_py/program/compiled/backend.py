@@ -1,14 +1,15 @@
-"""Assembling a unit with numba."""
+"""Assembling a unit with numba.
 
-import collections
-import itertools
+Each template is copied with the unit's own operations for globals, and everything is inlined into the entry points, so
+the user's code costs what it would in a hand-written loop. Typing a function is also what finds out what it reads and
+writes: every shortcut that the engines take rests on that record, and never on how the code is spelled.
+"""
+
 from collections.abc import Callable
 from types import FunctionType, ModuleType, SimpleNamespace
-from typing import Any, NoReturn
+from typing import Any
 
-import numba
 from numba.core import types
-from numba.core.errors import TypingError
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
@@ -16,16 +17,17 @@ from graphlab_py.native.structs import I64
 from graphlab_py.program import combiners
 from graphlab_py.program.analysis import rules, values
 from graphlab_py.program.analysis.rules import Role
-from graphlab_py.program.analysis.schema import Facts, Schema
-from graphlab_py.program.analysis.unit import ARGUMENTS, Code, Unit, aggregators_of
+from graphlab_py.program.analysis.schema import Schema
+from graphlab_py.program.analysis.unit import ARGUMENTS, Code, Unit
 from graphlab_py.program.compiled import kinds
 from graphlab_py.program.compiled.emit import Emitter
+from graphlab_py.program.compiled.host import Host
 from graphlab_py.program.compiled.operations import blob_reader, collecting_operations, operations
 from graphlab_py.program.compiled.primitives import chooser
 from graphlab_py.program.compiled.translate import Translator
-from graphlab_py.program.compiled.views import Attribute, View
-from graphlab_py.program.runtime.frame import ENTRY_SIGNATURE, FIRST_SITE, Frame
-from graphlab_py.program.templates.assembly import Backend, Values
+from graphlab_py.program.compiled.views import View
+from graphlab_py.program.runtime.frame import ENTRY_SIGNATURE, Frame
+from graphlab_py.program.templates.assembly import Values
 
 _LARGEST_CONTRIBUTION = 32
 
@@ -77,20 +79,12 @@ def _through_python(combiner: Callable[[Any, Any], Any]) -> Any:
     return lambda first, second: combiner(first, second)
 
 
-class CompiledBackend(Backend):
+class CompiledBackend(Host):
     def __init__(self, unit: Unit, schema: Schema, key: str) -> None:
-        super().__init__(unit, Facts())
-        self.schema = schema
-        self.translate = Translator(key, unit.program, self._make_super)
-        self.tags = itertools.count()
-        self.uses: dict[int, set[Any]] = collections.defaultdict(set)
-        self.violation: str | None = None
-        """A broken rule, as opposed to something that numba cannot compile."""
+        super().__init__(unit, schema, Translator(key, unit.program, self._make_super))
         self.blamed = next(iter(unit.code.values()))
         """The function to name if an error gives no line."""
-        self._site_numbers = itertools.count(FIRST_SITE)
         self._super_tag = next(self.tags)
-        self._attributes: dict[tuple[View, str], Attribute | None] = {}
 
     def compile(self) -> dict[int, Any]:
         """numba's compile result for each entry point."""
@@ -110,34 +104,7 @@ class CompiledBackend(Backend):
             self.facts.total, self.facts.total_bytes = kinds.to_shape(self.totals.kind), self.totals.slot_bytes
         return results
 
-    def refuse(self, message: str) -> NoReturn:
-        self.violation = self.violation or message
-        raise TypingError(message)
-
-    def new_site(self) -> int:
-        """Reserve the number of an entry point, which the caller puts in `sites`."""
-        return next(self._site_numbers)
-
-    def attribute(self, view: View, name: str) -> Any:
-        if (view, name) not in self._attributes:
-            self._attributes[view, name] = view.attribute(name)
-        return self._attributes[view, name]
-
-    def result_of(self, dispatcher: Any, arguments: tuple[Any, ...]) -> Any:
-        return numba.typeof(dispatcher).get_call_type(cpu_target.typing_context, arguments, {}).return_type
-
-    def constant_kind(self, value: Any) -> Any:
-        if isinstance(value, str):
-            return types.literal(value)
-        return cpu_target.typing_context.resolve_value_type(self.translate(value))
-
-    def varies(self, parameter: str) -> bool:
-        """Whether a parameter may change during a run."""
-        leaves = values.leaves(self.schema.parameters[parameter].shape)
-        return parameter in aggregators_of(self.unit.program) or any(getattr(one, "writable", 0) for one in leaves)
-
     def method_for_call(self, view: View, name: str) -> Callable[[Any, Any], Any]:
-        """What chooses the dispatcher for a call of a view's method, from the types of its arguments."""
         if name in rules.PRIMITIVES:
             return chooser(self, view, name)
         dispatcher = self.method(view.role, name)

@@ -1,4 +1,9 @@
-"""From a unit to machine code, by way of the disk cache; or to the reason why there is none."""
+"""From a unit to machine code, by way of the disk cache; or to the reason why there is none.
+
+The key covers all that the machine code depends on, and no value that is read from the frame at run time, so a new
+parameter value or another graph with the same field types finds the same code. numba's typing tables are not loaded on
+a hit, which is why the backend is imported only to compile.
+"""
 
 import functools
 import pickle

@@ -1,6 +1,6 @@
 """`for edge, other in vertex.neighbors(edges)` in compiled code."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from numba.core import cgutils, types
 from numba.core.imputils import RefType, iternext_impl
@@ -11,12 +11,10 @@ from graphlab_py.errors import ProgramError
 from graphlab_py.native.structs import I64
 from graphlab_py.program.analysis.rules import BAD_DIRECTION
 from graphlab_py.program.compiled.emit import Emitter
+from graphlab_py.program.compiled.host import Host
 from graphlab_py.program.compiled.operations import operation
 from graphlab_py.program.compiled.views import View, load_element
 from graphlab_py.program.runtime.frame import FRAME, Edges
-
-if TYPE_CHECKING:
-    from graphlab_py.program.compiled.backend import CompiledBackend
 
 ops: Any = None
 
@@ -57,7 +55,7 @@ class _Model(models.StructModel):
         super().__init__(manager, kind, [("frame", FRAME), ("edges", _EDGES), ("place", place), ("last", types.int64)])
 
 
-def method(backend: "CompiledBackend", view: View) -> Any:
+def method(backend: Host, view: View) -> Any:
     view.as_party("edge").note("read", "outgoing")  # so that the engine lists incidences
 
     def iterate(emitter: Emitter, frame: Any, edges: Any, bounds: Any) -> Any:

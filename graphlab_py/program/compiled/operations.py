@@ -1,4 +1,8 @@
-"""The `Values` of compiled programs: the operations that kernels need, for one numba type."""
+"""The `Values` of compiled programs: the operations that kernels need, for one numba type.
+
+They are emitted as instructions, since the same operations written in Python would each cost a compilation. Every one
+returns a new reference, and what `read` and `peek` give is read-only, so a combiner cannot change a value in transit.
+"""
 
 from collections.abc import Callable
 from typing import Any

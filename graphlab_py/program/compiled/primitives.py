@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from numba.core import types
 from numba.core.errors import TypingError
@@ -11,13 +11,11 @@ from graphlab_py.program import combiners
 from graphlab_py.program.analysis.unit import Code
 from graphlab_py.program.compiled import kinds, neighbors, table
 from graphlab_py.program.compiled.emit import INEXACT_TOTAL
+from graphlab_py.program.compiled.host import Host
 from graphlab_py.program.compiled.operations import operation, wire_operations
 from graphlab_py.program.compiled.views import View
 from graphlab_py.program.templates import primitives
 from graphlab_py.program.templates.sites import build_site
-
-if TYPE_CHECKING:
-    from graphlab_py.program.compiled.backend import CompiledBackend
 
 _TEMPLATES: dict[str, Callable[..., Any]] = {
     "map_reduce": primitives.map_reduce,
@@ -29,7 +27,7 @@ _TEMPLATES: dict[str, Callable[..., Any]] = {
 }
 
 
-def chooser(backend: "CompiledBackend", view: View, name: str) -> Callable[[Any, Any], Any]:
+def chooser(backend: Host, view: View, name: str) -> Callable[[Any, Any], Any]:
     built: dict[Any, Any] = {}
 
     def choose(arguments: Any, keywords: Any) -> Any:
@@ -46,7 +44,7 @@ def chooser(backend: "CompiledBackend", view: View, name: str) -> Callable[[Any,
     return choose
 
 
-def _build(backend: "CompiledBackend", view: View, name: str, given: dict[str, Any]) -> Any:
+def _build(backend: Host, view: View, name: str, given: dict[str, Any]) -> Any:
     combine = _function(backend, given.get("combine"))
     combine_code = None if combine is None else Code(combine)
     if name == "neighbors":
@@ -83,7 +81,7 @@ def _build(backend: "CompiledBackend", view: View, name: str, given: dict[str, A
     return backend.instance(_TEMPLATES[name], **ops)
 
 
-def _function(backend: "CompiledBackend", kind: Any) -> Any:
+def _function(backend: Host, kind: Any) -> Any:
     """The function that a value of this type is."""
     if kind is None:
         return None

@@ -1,6 +1,6 @@
 """`dht_gather` and `dht_scatter` in compiled code: keys and values become arrays, for the engine's table."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numba
 import numpy as np
@@ -14,12 +14,10 @@ from graphlab_py.program.analysis.schema import FieldType
 from graphlab_py.program.analysis.unit import Code
 from graphlab_py.program.compiled import fields, kinds
 from graphlab_py.program.compiled.emit import Emitter
+from graphlab_py.program.compiled.host import Host
 from graphlab_py.program.compiled.operations import operation
 from graphlab_py.program.hash_table import TABLE_LABEL, WRONG_VALUES
 from graphlab_py.program.runtime.frame import READ_TABLE, WRITE_TABLE, Frame, emit_call
-
-if TYPE_CHECKING:
-    from graphlab_py.program.compiled.backend import CompiledBackend
 
 ops: Any = None
 
@@ -71,7 +69,7 @@ def combine_into(frame: Frame, held: int, given: int, end: int) -> int:
     return 0
 
 
-def _shared_ops(backend: "CompiledBackend", keys: Any) -> dict[str, Any]:
+def _shared_ops(backend: Host, keys: Any) -> dict[str, Any]:
     element = getattr(keys, "dtype", keys)
     if backend.unit.table_row is None or not isinstance(element, types.Integer):
         raise TypingError("compiled code needs a hash table of numbers or arrays, with integer keys")
@@ -109,12 +107,12 @@ def _shared_ops(backend: "CompiledBackend", keys: Any) -> dict[str, Any]:
     }
 
 
-def gather_method(backend: "CompiledBackend", keys: Any) -> Any:
+def gather_method(backend: Host, keys: Any) -> Any:
     many = backend.instance(gather_many, **_shared_ops(backend, keys))
     return backend.instance(gather_one, gather_many=many) if isinstance(keys, types.Integer) else many
 
 
-def scatter_method(backend: "CompiledBackend", keys: Any, values: Any, combine: Code | None) -> Any:
+def scatter_method(backend: Host, keys: Any, values: Any, combine: Code | None) -> Any:
     ops, site = _shared_ops(backend, keys), backend.new_site()
     backend.sites[site] = backend.instance(combine_into, **ops, **vars(backend.values(ops["row"], combine, None)))
     shared = isinstance(keys, types.Integer) or isinstance(values, kinds.SCALARS)

@@ -1,4 +1,8 @@
-"""Making compilable copies of the user's functions, and of the helpers that they reach, without their source text."""
+"""Making compilable copies of the user's functions, and of the helpers that they reach, without their source text.
+
+A copy shares the original's bytecode and has globals of its own, in which each helper is replaced by its copy. So users
+decorate nothing, notebooks work, and the originals stay plain Python for the interpreted backend.
+"""
 
 import builtins
 import enum

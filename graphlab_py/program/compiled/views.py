@@ -1,8 +1,13 @@
-"""`vertex`, `edge`, `other` and `self` in compiled code: a frame and an index, with loads for attributes."""
+"""`vertex`, `edge`, `other` and `self` in compiled code: a frame and an index, with loads for attributes.
+
+A view is never stored, so LLVM reduces `other.rank` to one load. Its numba type carries the role that it plays, which
+lets typing refuse what the rules forbid and note what is used. A helper is typed anew for each kind of view that it is
+given, and is held to the same rules as its caller.
+"""
 
 from collections.abc import Callable
 from types import FunctionType
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -17,12 +22,10 @@ from graphlab_py.program.analysis.rules import Role
 from graphlab_py.program.analysis.values import is_compilable
 from graphlab_py.program.compiled import fields, kinds
 from graphlab_py.program.compiled.emit import Emitter
+from graphlab_py.program.compiled.host import Host
 from graphlab_py.program.compiled.pipeline import Assignable
 from graphlab_py.program.runtime.frame import FRAME
 from graphlab_py.program.vertex_program import Aggregator
-
-if TYPE_CHECKING:
-    from graphlab_py.program.compiled.backend import CompiledBackend
 
 
 class Attribute(NamedTuple):
@@ -37,7 +40,7 @@ class View(Assignable):
     For `super()`, `after` is the class beyond which attributes are looked up.
     """
 
-    def __init__(self, backend: "CompiledBackend", role: Role, tag: int, after: type | None = None) -> None:
+    def __init__(self, backend: Host, role: Role, tag: int, after: type | None = None) -> None:
         self.backend, self.role, self.tag, self.after = backend, role, tag, after
         super().__init__(f"{role.party}_{tag}{after.__name__ if after else ''}")
 

@@ -1,26 +1,30 @@
-"""Assembling a unit as plain Python. Any object can be a field, a total or a message, and travels pickled."""
+"""Assembling a unit as plain Python. Any object can be a field, a total or a message, and travels pickled.
 
-import ctypes
+The kernels are the very templates that compiled programs run, so the two modes cannot drift apart. Nothing is known of
+what the code does, so it is taken to read and write every field that the rules allow. Values are copied wherever they
+might have crossed to another rank, so that sharing an object never makes one rank's result differ from several's.
+"""
+
 import functools
-import pickle
 from collections.abc import Callable
 from types import FunctionType, MethodType, SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from graphlab_py.comm.communicator import dumps
 from graphlab_py.errors import ProgramError
-from graphlab_py.native.memory import append_int, reserve
 from graphlab_py.program import combiners
 from graphlab_py.program.analysis import rules, values
 from graphlab_py.program.analysis.rules import Role
 from graphlab_py.program.analysis.schema import Facts, unwrapped
 from graphlab_py.program.analysis.unit import Code, Unit
+from graphlab_py.program.interpreted import primitives
+from graphlab_py.program.interpreted.host import Host
 from graphlab_py.program.interpreted.views import View, refuse, shortcuts
-from graphlab_py.program.runtime.frame import Frame, read_int
+from graphlab_py.program.interpreted.wire import read_object, write_object
+from graphlab_py.program.runtime.frame import Frame
 from graphlab_py.program.runtime.storage import Columns, Storage
-from graphlab_py.program.templates.assembly import Backend, Values
+from graphlab_py.program.templates.assembly import Values
 
 _PHASES = {
     "program": ("gather", "select", "apply", "scatter"),
@@ -30,25 +34,6 @@ _PHASES = {
     "transform_vertices": ("transform_vertices",),
     "transform_edges": ("transform_edges",),
 }
-
-
-def write_bytes(frame: Frame, content: bytes) -> None:
-    append_int(frame.out, len(content))
-    ctypes.memmove(reserve(frame.out, len(content)), content, len(content))
-
-
-def read_bytes(frame: Frame) -> bytes:
-    size = read_int(frame)
-    frame.cursor += size
-    return ctypes.string_at(frame.cursor - size, size)
-
-
-def write_object(frame: Frame, value: Any) -> None:
-    write_bytes(frame, pickle.dumps(value) if type(value) in (int, float, bool) else dumps(value))
-
-
-def read_object(frame: Frame) -> Any:
-    return pickle.loads(read_bytes(frame))
 
 
 def _take(slots: Any, vertex: int) -> Any:
@@ -67,7 +52,7 @@ def _collect(room: list[Any], count: int, value: Any) -> tuple[list[Any], int]:
     return room, count + len(values)
 
 
-class InterpretedBackend(Backend):
+class InterpretedBackend(Host):
     """`program` is what methods receive as `self`, and `identity` is set before anything runs."""
 
     def __init__(self, unit: Unit, storage: Storage, columns: Columns, program: Any) -> None:
@@ -87,8 +72,6 @@ class InterpretedBackend(Backend):
                     if name in fields and not rules.refuse_write(Role(phase, party), name, self.unit.consistency):
                         self.facts.uses.add((phase, party, "write", name))
         if self.unit.kind == "update":
-            from graphlab_py.program.interpreted import primitives
-
             self.sites = primitives.entries(self)
         return self.entries(None, ())
 
@@ -106,8 +89,6 @@ class InterpretedBackend(Backend):
 
     def special(self, view: View, name: str) -> Any:
         if name in rules.PRIMITIVES:
-            from graphlab_py.program.interpreted import primitives
-
             return functools.partial(getattr(primitives, name), self, view)
         method = MethodType(self._method(view._role, name), view)
         if self.unit.program.empty_message is not None:

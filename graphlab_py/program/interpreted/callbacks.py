@@ -1,4 +1,8 @@
-"""Python functions as entry points, and the sets of rows that need them to move Python objects."""
+"""Python functions as entry points, and the sets of rows that need them to move Python objects.
+
+A ctypes thunk has the signature of a compiled entry point, so the compiled engines call both alike. An exception cannot
+cross those engines: the thunk keeps it and returns a mark, and the binding raises it once the stack has unwound.
+"""
 
 import ctypes
 from collections.abc import Callable, Mapping
@@ -8,7 +12,7 @@ import numpy as np
 
 from graphlab_py.native.jit import function_address
 from graphlab_py.program.analysis import values
-from graphlab_py.program.interpreted.backend import read_object, write_object
+from graphlab_py.program.interpreted.wire import read_object, write_object
 from graphlab_py.program.runtime import frame as entry
 from graphlab_py.program.runtime.frame import CALLBACK_FAILED, ENTRY_SIGNATURE, Field, Frame, Rows, pick
 from graphlab_py.program.runtime.storage import OpenColumn, OpenRagged, address_of

@@ -3,7 +3,7 @@
 import io
 import pickle
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import cloudpickle
 import numpy as np
@@ -15,21 +15,19 @@ from graphlab_py.program.analysis import rules
 from graphlab_py.program.analysis.rules import Role
 from graphlab_py.program.analysis.unit import Code
 from graphlab_py.program.hash_table import WRONG_VALUES, home_of, plain_key
-from graphlab_py.program.interpreted.backend import read_bytes, read_object, write_bytes, write_object
+from graphlab_py.program.interpreted.host import Host
 from graphlab_py.program.interpreted.views import View, refuse
+from graphlab_py.program.interpreted.wire import read_bytes, read_object, write_bytes, write_object
 from graphlab_py.program.runtime import records
 from graphlab_py.program.runtime.frame import ASK_RANK, FIRST_SITE, Frame, call
 from graphlab_py.program.templates import primitives
 from graphlab_py.program.templates.assembly import EDGE_PARTIES
 from graphlab_py.program.templates.sites import Site, build_site
 
-if TYPE_CHECKING:
-    from graphlab_py.program.interpreted.backend import InterpretedBackend
-
 _NEIGHBORHOOD_SITE, _TABLE_SITE = FIRST_SITE, FIRST_SITE + 1
 
 
-def entries(backend: "InterpretedBackend") -> dict[int, Any]:
+def entries(backend: Host) -> dict[int, Any]:
     def serve_neighborhood(frame: Frame, direction: int, vertex: int, end: int) -> None:
         name, function, combine, arguments = _unpickled(backend, frame, vertex)
         _site(backend, name, function, combine, arguments).serve(frame, direction, vertex, end)
@@ -40,7 +38,7 @@ def entries(backend: "InterpretedBackend") -> dict[int, Any]:
     return {_NEIGHBORHOOD_SITE: serve_neighborhood, _TABLE_SITE: serve_table}
 
 
-def _write_pickled(backend: "InterpretedBackend", frame: Frame, value: Any) -> None:
+def _write_pickled(backend: Host, frame: Frame, value: Any) -> None:
     """What the other rank has too is named and not sent: the program, its functions, and the running vertex."""
 
     class Pickler(cloudpickle.Pickler):
@@ -56,7 +54,7 @@ def _write_pickled(backend: "InterpretedBackend", frame: Frame, value: Any) -> N
     write_bytes(frame, content.getvalue())
 
 
-def _unpickled(backend: "InterpretedBackend", frame: Frame, vertex: int) -> Any:
+def _unpickled(backend: Host, frame: Frame, vertex: int) -> Any:
     class Unpickler(pickle.Unpickler):
         def persistent_load(self, name: Any) -> Any:
             if name == "vertex":
@@ -66,7 +64,7 @@ def _unpickled(backend: "InterpretedBackend", frame: Frame, vertex: int) -> Any:
     return Unpickler(io.BytesIO(read_bytes(frame))).load()
 
 
-def _site(backend: "InterpretedBackend", name: str, function: Any, combine: Any, arguments: Any = None) -> Site:
+def _site(backend: Host, name: str, function: Any, combine: Any, arguments: Any = None) -> Site:
     wire = {
         "site": _NEIGHBORHOOD_SITE,
         "as_arguments": lambda args: args,
@@ -81,7 +79,7 @@ def _checked(args: Any) -> tuple[Any, ...]:
 
 
 def map_reduce(
-    backend: "InterpretedBackend",
+    backend: Host,
     view: View,
     function: Any,
     edges: int = Direction.ALL,
@@ -105,16 +103,14 @@ def _has_arrays(value: Any) -> bool:
     return any(map(_has_arrays, value)) if isinstance(value, tuple) else isinstance(value, np.ndarray)
 
 
-def transform(
-    backend: "InterpretedBackend", view: View, function: Any, edges: int = Direction.ALL, args: Any = ()
-) -> None:
+def transform(backend: Host, view: View, function: Any, edges: int = Direction.ALL, args: Any = ()) -> None:
     backend.instance(primitives.transform, **_site(backend, "transform", function, None).ops)(
         view, function, edges, _checked(args)
     )
 
 
 def broadcast(
-    backend: "InterpretedBackend",
+    backend: Host,
     view: View,
     edges: int = Direction.ALL,
     selector: Any = None,
@@ -126,7 +122,7 @@ def broadcast(
     method(view, edges, selector, message, priority, _checked(args))
 
 
-def neighbors(backend: "InterpretedBackend", view: View, edges: int = Direction.ALL) -> Iterator[tuple[View, View]]:
+def neighbors(backend: Host, view: View, edges: int = Direction.ALL) -> Iterator[tuple[View, View]]:
     if edges not in list(Direction):
         raise ProgramError(rules.BAD_DIRECTION)
     frame, chosen = view._frame, view._frame.edges[edges]
@@ -135,7 +131,7 @@ def neighbors(backend: "InterpretedBackend", view: View, edges: int = Direction.
     return ((edge(frame, chosen.incidences[place]), other(frame, chosen.neighbors[place])) for place in places)
 
 
-def _use_table(backend: "InterpretedBackend", keys: list[Any], values: list[Any] | None, combine: Any) -> list[Any]:
+def _use_table(backend: Host, keys: list[Any], values: list[Any] | None, combine: Any) -> list[Any]:
     table = backend.unit.table
     if values is None:
         return [table._read(key) for key in keys]
@@ -144,9 +140,7 @@ def _use_table(backend: "InterpretedBackend", keys: list[Any], values: list[Any]
     return []
 
 
-def _ask_table(
-    backend: "InterpretedBackend", frame: Frame, keys: Any, values: list[Any] | None, combine: Any
-) -> list[Any]:
+def _ask_table(backend: Host, frame: Frame, keys: Any, values: list[Any] | None, combine: Any) -> list[Any]:
     keys, links = [plain_key(key) for key in keys], frame.links
     homes = [home_of(key, links.ranks) for key in keys]
     requests = {}
@@ -171,7 +165,7 @@ def _is_one(keys: Any) -> bool:
     return not isinstance(keys, list | range | np.ndarray)
 
 
-def dht_gather(backend: "InterpretedBackend", view: View, keys: Any) -> Any:
+def dht_gather(backend: Host, view: View, keys: Any) -> Any:
     found = _ask_table(backend, view._frame, [keys] if _is_one(keys) else keys, None, None)
     if _is_one(keys):
         return found[0]
@@ -179,7 +173,7 @@ def dht_gather(backend: "InterpretedBackend", view: View, keys: Any) -> Any:
     return found if default is None else np.array(found, default.dtype).reshape(len(found), *default.shape)
 
 
-def dht_scatter(backend: "InterpretedBackend", view: View, keys: Any, values: Any, combine: Any = None) -> None:
+def dht_scatter(backend: Host, view: View, keys: Any, values: Any, combine: Any = None) -> None:
     table = backend.unit.table
     if _is_one(keys):
         keys, values = [keys], [values]

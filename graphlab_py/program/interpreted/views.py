@@ -1,21 +1,23 @@
-"""`vertex`, `edge`, `other` and `self` as Python objects."""
+"""`vertex`, `edge`, `other` and `self` as Python objects.
+
+They check at each access what compiled views check once, with the same words, and they hand out what compiled code
+sees: Python's numbers for single values, and views of rows, read-only where the rules say so.
+"""
 
 import copy
 import sys
 from types import MethodType
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
 from graphlab_py.errors import ProgramError
 from graphlab_py.program.analysis import rules, values
 from graphlab_py.program.analysis.rules import FieldError, Role
+from graphlab_py.program.interpreted.host import Host
 from graphlab_py.program.runtime.frame import Frame
 from graphlab_py.program.runtime.storage import OpenRagged, Storage
 from graphlab_py.program.vertex_program import VertexProgram
-
-if TYPE_CHECKING:
-    from graphlab_py.program.interpreted.backend import InterpretedBackend
 
 
 def refuse(message: str, kind: type[ProgramError] = ProgramError) -> NoReturn:
@@ -32,7 +34,7 @@ class View:
     __slots__ = ("_frame", "_index")
     _frame: Frame
     _index: int
-    _backend: "InterpretedBackend"
+    _backend: Host
     _role: Role
     _columns: dict[str, Any]
 

@@ -78,5 +78,6 @@ from .program.vertex_program import VertexProgram as VertexProgram
 from .program.vertex_program import aggregator as aggregator
 
 __version__: str
+from .engines.checkpoints.loops import Checkpoints as Checkpoints
 from .engines.checkpoints.migration import SavedRun as SavedRun
 from .engines.computation import Computation as Computation

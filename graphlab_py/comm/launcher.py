@@ -29,6 +29,11 @@ def started_by_launcher() -> bool:
     return "PMIX_RANK" in os.environ or "PMI_RANK" in os.environ or "mpi4py.MPI" in sys.modules
 
 
+def kills_soon_after_sigterm() -> bool:
+    """Open MPI's launcher leaves its ranks about a second."""
+    return "OMPI_COMM_WORLD_SIZE" in os.environ
+
+
 def limit_library_threads() -> None:
     """Keep every rank's BLAS from starting a thread for each core of the host."""
     if started_by_launcher():

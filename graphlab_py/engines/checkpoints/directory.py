@@ -1,135 +1,128 @@
 """A checkpoint directory.
 
 Each column of each rank is a file named by its content, so one that has not changed is not written again. A checkpoint
-counts from the moment that the manifest names its files, and only then are the files of the one before removed.
+counts from the moment that the manifest names its files, and only then are the files of the one before removed. So a
+kill at any moment leaves a whole checkpoint. Only the job that holds the directory's claim writes or removes anything.
 """
 
 import os
 import re
-import signal
 import sys
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
 
 import numpy as np
 
-from graphlab_py.engines.checkpoints import identity, likeness, state
+from graphlab_py.comm.launcher import kills_soon_after_sigterm
+from graphlab_py.engines.checkpoints import identity, likeness
 from graphlab_py.engines.checkpoints.restoring import CODE, KEY, LIKENESS
 from graphlab_py.engines.checkpoints.resuming import Resumption, column_checksum, note_left_behind, own_checksums
 from graphlab_py.engines.checkpoints.state import State
-from graphlab_py.engines.common.execution import Execution
-from graphlab_py.engines.options import Options
+from graphlab_py.engines.checkpoints.subject import Subject
+from graphlab_py.engines.checkpoints.termination import TERMINATED, heeding_signals
 from graphlab_py.formats.faults import on_first_rank, patiently
 from graphlab_py.formats.write.output import write_errors
-from graphlab_py.graph.saved import files, plain
+from graphlab_py.graph.saved import files
+from graphlab_py.graph.saved.claim import claimed
 from graphlab_py.graph.store.shard import Shard
 from graphlab_py.program.analysis.rules import DRAWS
-from graphlab_py.program.analysis.unit import Unit
-from graphlab_py.program.binding import Settings
 
 VERSION = 2
-TERMINATED = 128 + signal.SIGTERM
-_OWN_FILE = re.compile(r"rank-\d+\.[0-9a-f]{16}\.arrow(\.draft)?")
+_OWN_FILE = re.compile(r"rank-\d+\.[0-9a-f]{16}\.arrow(\.[0-9a-f]{16})?(\.draft)?|\.[0-9a-f]{12}\.manifest\.json")
+_LONG_STEP_SECONDS = 0.5
+_RUNNING_PER_SAVING = 20
 
 
-class Checkpoints:
-    """Making one, entering it and all methods but `is_due`, `write` and `commit` are collective."""
+class Directory:
+    """Entering it, `restore` and `save` are collective."""
 
-    def __init__(self, shard: Shard, unit: Unit, options: Options) -> None:
-        assert options.checkpoint is not None
-        self._shard, self._unit, self._options = shard, unit, options
-        self._comm, self._directory = shard.structure.comm, Path(options.checkpoint).expanduser()
-        self.aggregates: dict[str, Any] = {}
-        self.terminating = False
-        self._resumed: Resumption | None = None
-        self._run, self._begun = self._comm.broadcast(os.urandom(8).hex()), False
-        self._manifest = on_first_rank(self._comm, self._open)
-        self._graph = identity.of_graph(shard.structure)
-        self._layout = identity.layout_digest(shard.structure)
-        self._changed: set[str] = set()
+    def __init__(self, shard: Shard, subject: Subject, path: str | os.PathLike[str], every: float) -> None:
+        self._shard, self._subject, self._comm = shard, subject, shard.structure.comm
+        self._directory, self._every = Path(path).expanduser(), every
+        self._signalled = threading.Event()
+        self._run = ""
+        self._changed = {f"vertex {name}" for name in subject.kept}
         self._on_disk: set[str] = set()
-        self._row_names: dict[str, Any] = {}
-        self._taken_at, self._updates_then = time.monotonic(), 0
+        self._taken_at = self._asked_at = time.monotonic()
+        self._saving_seconds, self._is_hasty = 0.0, kills_soon_after_sigterm()
 
-    def _open(self) -> dict[str, Any] | None:
-        with write_errors(self._directory):
-            self._directory.mkdir(parents=True, exist_ok=True)
-            if not os.access(self._directory, os.W_OK):
-                raise PermissionError("permission denied")
-        if not (self._directory / files.MANIFEST).exists():
-            return None
-        if (
-            self._options.resume
-            or b"graphlab_py checkpoint" not in (self._directory / files.MANIFEST).read_bytes()[:100]
-        ):
-            return files.read_manifest(self._directory, "checkpoint", VERSION)
-        return None
+    @property
+    def terminating(self) -> bool:
+        """Whether this rank has been told to save and exit."""
+        return self._signalled.is_set()
 
     def __enter__(self) -> Self:
-        self._handler = None
-        if threading.current_thread() is threading.main_thread():
-            self._handler = signal.signal(signal.SIGTERM, lambda *_: setattr(self, "terminating", True))
+        with ExitStack() as cleanup:
+            cleanup.enter_context(claimed(self._comm, self._directory))
+            cleanup.enter_context(heeding_signals(self._signalled))
+            self._cleanup = cleanup.pop_all()
         return self
 
-    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
-        if self._begun and error is not None and not isinstance(error, SystemExit):
-            note_left_behind(self._shard, self._run)
-        if self._handler is not None and not isinstance(error, SystemExit):  # a launcher may pass the signal on twice
-            signal.signal(signal.SIGTERM, self._handler)
+    def __exit__(self, kind: Any, error: BaseException | None, trace: TracebackType | None) -> None:
+        try:
+            if self._run and error is not None and not isinstance(error, SystemExit):
+                note_left_behind(self._shard, self._run)
+        finally:
+            self._cleanup.__exit__(kind, error, trace)
 
-    def restore_graph(self, settings: Settings, starting: np.ndarray) -> Settings:
-        """Before the program is bound: put back the fields, the table and the seed, if there is a run to resume."""
-        shard, manifest, unit = self._shard, self._manifest, self._unit
-        structure, self._seed = shard.structure, settings.seed
-        self._question = identity.of_question(shard, unit, self._options, starting)
+    def restore(self, resume: bool, allow_pickle: bool, starting: np.ndarray | None = None) -> Resumption | None:
+        """Note the question, and put back the fields and the table if there is a run to resume."""
+        shard, structure = self._shard, self._shard.structure
+        manifest, run = on_first_rank(self._comm, lambda: (self._manifest(resume), os.urandom(8).hex()))
+        self._graph, self._layout = identity.of_graph(structure), identity.layout_digest(structure)
+        self._question = identity.of_question(shard, self._subject, starting)
         self._first_checksums = own_checksums(shard)
-        self._row_names = {"vertex": {KEY: structure.keys[: structure.masters]}, "edge": {}}
-        if shard.edge_fields or unit.names & {"random", "normal"}:
+        self._row_names: dict[str, Any] = {"vertex": {KEY: structure.keys[: structure.masters]}, "edge": {}}
+        if shard.edge_fields or self._subject.names & {"random", "normal"}:
             sums = sum((likeness.row_sums(one) for one in shard.edge_fields.values()), np.zeros(len(structure.edges)))
             self._row_names["edge"] = {CODE: identity.row_codes(structure, "edge"), LIKENESS: sums}
+        resumed = None
         if manifest is not None:
-            self._resumed = resumed = Resumption(self._directory, manifest, shard, unit, self._options)
+            resumed = Resumption(self._directory, manifest, shard, self._subject, allow_pickle)
             resumed.read(self._graph, self._question, self._row_names, self._layout, self._first_checksums)
             resumed.restore_fields()
-            self.aggregates, self._changed, self._question = resumed.aggregates, resumed.changed, resumed.question
-            self._seed, self._run = manifest["seed"], manifest.get("run", self._run)
-        self._begun = True
-        return settings._replace(seed=self._seed)
+            self._changed, self._question, run = resumed.changed, resumed.question, manifest.get("run", run)
+        self._run, self._draft_suffix = run, f".{os.urandom(8).hex()}.draft"
+        self.restart_clock()
+        return resumed
 
-    def restore_execution(self, execution: Execution) -> None:
-        execution.checkpoints = self
-        if self._resumed is not None and self._manifest is not None:
-            state.reinstate(execution, self._resumed.state)
-            execution.result.iterations, execution.result.updates = (
-                self._resumed.iterations,
-                self._resumed.state.updates,
-            )
-            if self._manifest["stopped"]:
-                execution.binding.shared.stop = 1
-            self._updates_then, self._resumed = execution.result.updates, None
-        self._taken_at = time.monotonic()
+    def _manifest(self, resume: bool) -> dict[str, Any] | None:
+        """Even a run that starts afresh must not replace a manifest of anything else."""
+        path = self._directory / files.MANIFEST
+        with write_errors(path):
+            if not path.exists() or (not resume and b"graphlab_py checkpoint" in path.read_bytes()[:100]):
+                return None
+        return files.read_manifest(self._directory, "checkpoint", VERSION)
 
-    def is_due(self, updates: int) -> bool:
-        return updates > self._updates_then and time.monotonic() >= self._taken_at + self._options.checkpoint_every
+    def restart_clock(self) -> None:
+        self._taken_at = self._asked_at = time.monotonic()
 
-    def take(self, execution: Execution) -> None:
-        """When no update is under way. Exits afterwards if any rank has had SIGTERM."""
+    def time_is_up(self) -> bool:
+        """Where SIGTERM would leave no time to finish a step, save after each, as far as that is cheap."""
+        now, asked_at = time.monotonic(), self._asked_at
+        self._asked_at, running = now, now - self._taken_at
+        if self._is_hasty and now - asked_at > _LONG_STEP_SECONDS:
+            return running >= min(self._every, _RUNNING_PER_SAVING * self._saving_seconds)
+        return running >= self._every
+
+    def save(self, capture: Callable[[], State], commit: Callable[[list[Any]], None]) -> None:
+        """Exits afterwards if any rank has been told to."""
+        started = time.monotonic()
         with patiently(self._comm):
-            part = self.write(state.capture(execution))
+            part = self.write(capture())
         parts = self._comm.gather(part)
-        on_first_rank(self._comm, lambda: self.commit(execution, parts))
-        self.note_taken(execution)
+        on_first_rank(self._comm, lambda: commit(parts))
+        self.restart_clock()
+        self._saving_seconds = self._taken_at - started
         if self._comm.total(self.terminating):
             if self._comm.rank == 0:
                 print(f"terminated: the run is saved in {self._directory}, and can be resumed", file=sys.stderr)
             raise SystemExit(TERMINATED)
-
-    def note_taken(self, execution: Execution) -> None:
-        self._taken_at, self._updates_then = time.monotonic(), execution.result.updates
 
     def write(self, own: State) -> dict[str, Any]:
         """Write this rank's files, and return its part of the manifest."""
@@ -152,7 +145,7 @@ class Checkpoints:
 
     def _write_file(self, name: str, content: Any) -> None:
         """The standing checkpoint may have a file of this name, which must never be seen half written."""
-        draft = self._directory / f"{name}.draft"
+        draft = self._directory / f"{name}{self._draft_suffix}"
         try:
             files.write_bytes(draft, content)
             with write_errors(self._directory / name):
@@ -161,20 +154,11 @@ class Checkpoints:
             with suppress(OSError):
                 draft.unlink()
 
-    def commit(self, execution: Execution, parts: list[dict[str, Any]]) -> None:
+    def write_manifest(self, parts: list[dict[str, Any]], **progress: Any) -> None:
         """On rank 0, once every rank has written."""
-        content = {
-            "graph": self._graph,
-            "question": self._question,
-            "run": self._run,
-            "iterations": execution.result.iterations,
-            "stopped": execution.result.stopped,
-            "seed": self._seed,
-            "aggregates": plain.to_json(execution.aggregation.values),
-            "changed": sorted({label for part in parts for label in part.pop("changed")}),
-            "ranks": parts,
-        }
-        files.write_manifest(self._directory, "checkpoint", VERSION, content)
+        changed = sorted({label for part in parts for label in part.pop("changed")})
+        content = {"graph": self._graph, "question": self._question, "run": self._run, **progress}
+        files.write_manifest(self._directory, "checkpoint", VERSION, content | {"changed": changed, "ranks": parts})
         kept = {entry["file"] for part in parts for of in ("vertex", "edge", "table") for entry in part[of].values()}
         for name in os.listdir(self._directory):
             if _OWN_FILE.fullmatch(name) and name not in kept:

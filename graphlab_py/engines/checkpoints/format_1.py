@@ -9,65 +9,71 @@ from typing import Any
 import numpy as np
 
 from graphlab_py.engines.checkpoints import identity, likeness
-from graphlab_py.engines.options import Options
+from graphlab_py.engines.checkpoints.subject import Subject
 from graphlab_py.graph.saved import files
 from graphlab_py.graph.store.shard import Shard
 from graphlab_py.native.fingerprint import nested_code
 from graphlab_py.program.analysis.schema import parameter_values
-from graphlab_py.program.analysis.unit import Unit, aggregators_of
+from graphlab_py.program.analysis.unit import ARGUMENTS, Unit, aggregators_of
 
 _DIFFERENT = {"kind": "different"}
 
 
-def question_of(
-    manifest: dict[str, Any], now: dict[str, Any], shard: Shard, unit: Unit, options: Options
-) -> dict[str, Any]:
+def question_of(manifest: dict[str, Any], now: dict[str, Any], shard: Shard, subject: Subject) -> dict[str, Any]:
     """The saved run's question, in the present form. Collective."""
-    program, comm = manifest["program"], shard.structure.comm
-    present, exempt = parameter_values(unit), identity.derived_names(unit, options) | {*aggregators_of(unit.program)}
-    saved = program["parameters"]
-    if unit.kind == "update" and len(saved.get("_arguments", ())) == len(unit.arguments):
-        names = unit.code["update"].function.__code__.co_varnames[1:]
-        if all(len(_numbers(one)) == 1 for one in unit.arguments):
-            saved = saved | {name: [number] for name, number in zip(names, saved["_arguments"])} | {"_arguments": []}
-            present |= dict(zip(names, unit.arguments)) | {"_arguments": ()}
-    parameters = {}
-    for name, numbers in saved.items():
-        if name in exempt:
-            continue
-        mine = _numbers(present[name]) if name in present else numbers
-        if len(mine) == len(numbers) and np.allclose(mine, numbers, rtol=1e-9, atol=0):
-            alone = numbers[0] if len(numbers) == 1 else numbers
-            parameters[name] = now["parameters"].get(name, alone)
-        else:
-            parameters[name] = numbers[0] if len(numbers) == 1 and np.ndim(present[name]) == 0 else _DIFFERENT
-            now["parameters"].setdefault(name, {"kind": "present"})
-    changed = program["python"] == likeness.PYTHON and now["bytecode"] and program["code"] != _code_digest(unit)
-    sums, fields = manifest["graph"]["fields"], {}
-    for label, rows, codes in identity.used_fields(shard, unit, options):
-        total = comm.all_reduce(np.array(likeness.weighted_sums(likeness.row_sums(rows), codes)))[0]
-        if label in sums:
-            before, scale = sums[label]
-            differs = label not in manifest["changed"] and abs(total - before) > likeness.TOLERANCE * scale
-            fields[label] = _DIFFERENT if differs else now["fields"][label]
-        elif label.partition(" ")[2] not in unit.names:  # only an aggregator reads it
-            fields[label] = now["fields"][label]
-    fields |= {
-        label: _DIFFERENT for label in sums.keys() - now["fields"].keys() if label.partition(" ")[2] not in exempt
-    }
-    fields |= {label: one for label, one in now["fields"].items() if label == identity.TABLE}
+    program, comm, unit = manifest["program"], shard.structure.comm, subject.unit
+    differing, parameters = comm.broadcast(_parameters(program["parameters"], now, subject))
+    now["parameters"] |= differing
+    is_comparable = unit is not None and program["python"] == likeness.PYTHON and now["bytecode"]
+    is_changed = comm.broadcast(unit and is_comparable and program["code"] != _code_digest(unit))
     return {
         "program": program["name"],
         "computation": None,
         "version": 1,
         "engine": program["engine"],
         "inputs": {},
-        "parameters": comm.broadcast(parameters),
+        "parameters": parameters,
         "constants": {},
-        "bytecode": [likeness.PYTHON, program["code"]] if comm.broadcast(changed) else None,
+        "bytecode": [likeness.PYTHON, program["code"]] if is_changed else None,
         "active": None,
-        "fields": fields,
+        "fields": _fields(manifest, now, shard, subject),
     }
+
+
+def _parameters(saved: dict[str, Any], now: dict[str, Any], subject: Subject) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The present values of those that differ, and the saved values of all."""
+    unit, exempt, present = subject.unit, subject.derived, dict(subject.inputs)
+    if unit is not None:
+        present, exempt = parameter_values(unit), exempt | {*aggregators_of(unit.program)}
+        # An update function's were saved as one list, from which single numbers can be given back their names.
+        names = unit.code["update"].function.__code__.co_varnames[1:] if unit.kind == "update" else ()
+        listed = saved.get(ARGUMENTS, [])
+        if len(listed) == len(unit.arguments) and all(len(_numbers(one)) == 1 for one in unit.arguments):
+            saved = saved | {name: [number] for name, number in zip(names, listed)}
+            present, exempt = present | dict(zip(names, unit.arguments)), exempt | {ARGUMENTS}
+    differing, parameters = {}, {}
+    for name in saved.keys() - exempt:
+        numbers, mine = saved[name], _numbers(present[name]) if name in present else saved[name]
+        parameters[name] = numbers[0] if len(numbers) == 1 else numbers
+        if len(mine) == len(numbers) and np.allclose(mine, numbers, rtol=1e-9, atol=0):
+            parameters[name] = now["parameters"].get(name, parameters[name])
+        else:
+            differing[name] = likeness.of_value(present[name]) if np.isscalar(present[name]) else _DIFFERENT
+    return differing, parameters
+
+
+def _fields(manifest: dict[str, Any], now: dict[str, Any], shard: Shard, subject: Subject) -> dict[str, Any]:
+    sums = manifest["graph"]["fields"]
+    fields = {label: _DIFFERENT for label in sums if label.partition(" ")[2] not in subject.derived}
+    for label, rows, codes in identity.used_fields(shard, subject):
+        total = shard.structure.comm.all_reduce(np.array(likeness.weighted_sums(likeness.row_sums(rows), codes)))[0]
+        if label in sums:
+            before, scale = sums[label]
+            if label in manifest["changed"] or not abs(total - before) > likeness.TOLERANCE * scale:
+                fields[label] = now["fields"][label]
+        elif subject.unit and label.partition(" ")[2] not in subject.unit.names:  # version 1 did not look there
+            fields[label] = now["fields"][label]
+    return fields | {label: one for label, one in now["fields"].items() if label == identity.TABLE}
 
 
 def _code_digest(unit: Unit) -> str:

@@ -13,18 +13,16 @@ import numpy as np
 
 from graphlab_py.comm import Communicator
 from graphlab_py.engines.checkpoints import likeness
-from graphlab_py.engines.options import Options
+from graphlab_py.engines.checkpoints.subject import Subject
+from graphlab_py.engines.computation import Computation
+from graphlab_py.formats.faults import on_first_rank
 from graphlab_py.graph.saved import files
 from graphlab_py.graph.store.columns import Column
 from graphlab_py.graph.store.shard import Shard, Structure
-from graphlab_py.native.fingerprint import names_in, reachable_functions
 from graphlab_py.native.hashing import GOLDEN, mix
 from graphlab_py.native.jit import compiled
-from graphlab_py.program.analysis.unit import Unit, aggregators_of
-from graphlab_py.program.vertex_program import Aggregator, VertexProgram
 
 TABLE = "hash table"
-_NOT_PARAMETERS = {"vertex_fields", "edge_fields", "check_bounds", "reorder_floats", "derived_fields"}
 
 
 @compiled
@@ -59,48 +57,45 @@ def of_graph(structure: Structure) -> dict[str, Any]:
     }
 
 
-def derived_names(unit: Unit, options: Options) -> set[str]:
-    return {*unit.program.derived_fields, *(options.computation.derived if options.computation else ())}
-
-
-def used_fields(shard: Shard, unit: Unit, options: Options) -> Iterator[tuple[str, Column, np.ndarray]]:
+def used_fields(shard: Shard, subject: Subject) -> Iterator[tuple[str, Column, np.ndarray]]:
     """A label such as "edge weight", this rank's own rows and their codes, for each field that the code mentions."""
-    mentioned = unit.names | {name for one in reachable_functions(*_functions(unit)) for name in names_in(one.__code__)}
     for of, fields in (("vertex", shard.vertex_fields), ("edge", shard.edge_fields)):
-        if names := sorted(mentioned & fields.keys() - derived_names(unit, options)):
+        if names := sorted(subject.names & fields.keys() - subject.derived):
             codes = row_codes(shard.structure, of)
             yield from ((f"{of} {name}", fields[name][: len(codes)], codes) for name in names)
 
 
-def of_question(shard: Shard, unit: Unit, options: Options, starting: np.ndarray) -> dict[str, Any]:
-    """Collective."""
-    comm, computation, derived = shard.structure.comm, options.computation, derived_names(unit, options)
-    question: dict[str, Any] = {}
-    if comm.rank == 0:
-        parameters = {name: value for name, value in _attributes(unit.program).items() if name not in derived}
-        code = likeness.of_code(_functions(unit))
-        constants = {name: value for name, value in code["constants"].items() if name not in derived | {*parameters}}
-        # A toolkit's version vouches for its own code, and not for the functions that its user gave it.
-        is_toolkit = any((one.__module__ or "").startswith("graphlab_py.toolkits") for one in unit.functions)
-        question = {
-            "program": unit.name,
-            "computation": computation and computation.name,
-            "version": computation.version if computation else 1,
-            "engine": options.engine,
-            "inputs": {
-                name: likeness.of_value(one) for name, one in (computation.inputs if computation else {}).items()
-            },
-            "parameters": {name: likeness.of_value(value) for name, value in parameters.items()},
-            "constants": constants,
-            "bytecode": code["bytecode"] if is_toolkit or not computation else None,
-        }
-    question = comm.broadcast(question)
-    fields = {label: likeness.of_column(rows, codes, comm) for label, rows, codes in used_fields(shard, unit, options)}
-    if unit.table is not None and "table" not in derived and (table := of_table(comm, *unit.table.local_items())):
-        fields[TABLE] = table
-    codes = row_codes(shard.structure, "vertex")[np.flatnonzero(starting[: shard.structure.masters])]
-    active = [comm.total(len(codes)), sum(comm.all_gather(int(codes.sum()))) % 2**64]
-    return question | {"fields": fields, "active": None if "active" in derived else active}
+def of_question(shard: Shard, subject: Subject, starting: np.ndarray | None) -> dict[str, Any]:
+    """`starting` marks the masters that begin signalled. Collective."""
+    comm = shard.structure.comm
+    question = on_first_rank(comm, lambda: _of_program(subject))
+    fields = {label: likeness.of_column(rows, codes, comm) for label, rows, codes in used_fields(shard, subject)}
+    if subject.table is not None and "table" not in subject.derived:
+        table = of_table(comm, *subject.table.local_items())
+        fields |= {TABLE: table} if table else {}
+    active = None
+    if starting is not None and "active" not in subject.derived:
+        codes = row_codes(shard.structure, "vertex")[np.flatnonzero(starting[: shard.structure.masters])]
+        active = [comm.total(len(codes)), sum(comm.all_gather(int(codes.sum()))) % 2**64]
+    return question | {"fields": fields, "active": active}
+
+
+def _of_program(subject: Subject) -> dict[str, Any]:
+    computation, code = subject.computation, likeness.of_code(subject.functions)
+    parameters = {name: value for name, value in subject.parameters.items() if name not in subject.derived}
+    skipped = subject.derived | subject.parameters.keys()
+    # A toolkit's version vouches for its own code, and not for the functions that its user gave it.
+    is_toolkit = any((one.__module__ or "").startswith("graphlab_py.toolkits") for one in subject.functions)
+    return {
+        "program": subject.name,
+        "computation": computation and computation.name,
+        "version": computation.version if computation else 1,
+        "engine": subject.engine,
+        "inputs": {name: likeness.of_value(one) for name, one in subject.inputs.items()},
+        "parameters": {name: likeness.of_value(value) for name, value in parameters.items()},
+        "constants": {name: value for name, value in code["constants"].items() if name not in skipped},
+        "bytecode": code["bytecode"] if is_toolkit or not computation else None,
+    }
 
 
 def of_table(comm: Communicator, keys: Any, rows: Any) -> dict[str, Any] | None:
@@ -113,33 +108,8 @@ def of_table(comm: Communicator, keys: Any, rows: Any) -> dict[str, Any] | None:
     return likeness.of_column(rows, codes, comm) if comm.total(len(keys)) else None
 
 
-def _members(program: VertexProgram) -> dict[str, Any]:
-    members: dict[str, Any] = {}
-    for base in reversed(type(program).__mro__):
-        members |= {} if base in VertexProgram.__mro__ else vars(base)
-    return {name: value for name, value in (members | vars(program)).items() if not name.startswith(("__", "_abc"))}
-
-
-def _is_method(program: VertexProgram, name: str, value: Any) -> bool:
-    in_class = name not in vars(program) and (hasattr(value, "__get__") and not isinstance(value, staticmethod))
-    return in_class or isinstance(value, Aggregator)
-
-
-def _attributes(program: VertexProgram) -> dict[str, Any]:
-    members = _members(program).items()
-    return {name: one for name, one in members if name not in _NOT_PARAMETERS and not _is_method(program, name, one)}
-
-
-def _functions(unit: Unit) -> list[Any]:
-    """All code that can bear on the answer, the aggregators' too."""
-    aggregating = [(one.map, one.combine, one.finalize) for one in aggregators_of(unit.program).values()]
-    methods = [one for name, one in _members(unit.program).items() if _is_method(unit.program, name, one)]
-    return [*unit.functions, *aggregating, *(one for one in methods if not isinstance(one, Aggregator))]
-
-
-def other_run(saved: dict[str, Any], now: dict[str, Any], options: Options) -> str | None:
+def other_run(saved: dict[str, Any], now: dict[str, Any], computation: Computation | None) -> str | None:
     """Why the saved question is of another program altogether, so that its state cannot even be migrated."""
-    computation = options.computation
     former = computation is not None and saved["computation"] is None and saved["program"] in computation.formerly
     before, present = (one["computation"] or one["program"] for one in (saved, now))
     if before != present and not former:
@@ -160,11 +130,12 @@ def other_graph(saved: dict[str, Any], now: dict[str, Any]) -> str | None:
 
 def other_question(saved: dict[str, Any], now: dict[str, Any], carried: set[str]) -> str | None:
     """The first difference. The `carried` fields hold this very run's own state, and not values to start from."""
-    same_version = saved["version"] == now["version"]
+    is_loop = now["engine"] is None  # which may take over from a program, and then uses other fields
+    same_version = saved["version"] == now["version"] and not (is_loop and saved["engine"])
     for name, value in saved["inputs"].items():
         if name in now["inputs"] and not likeness.alike(value, now["inputs"][name]):
             return likeness.change(name, value, now["inputs"][name])
-    if saved["engine"] != now["engine"]:
+    if saved["engine"] != now["engine"] and not is_loop:
         return f"the engine was {saved['engine']}, and is now {now['engine']}"
     if saved["bytecode"] and now["bytecode"] and not likeness.same_bytecode(saved["bytecode"], now["bytecode"]):
         return "the program's code has changed"

@@ -36,8 +36,9 @@ class SavedRun:
         self.fields: dict[str, Any] = question["fields"]
         self.aggregates, self.iterations = aggregates, iterations
         self.vertex, self.edge = (_fields(part) for part in (saved.vertex, saved.edge))
+        masters = len(next(iter(saved.vertex.values()), ()))
         self.table: dict[str, Any] = {name: _copied(column) for name, column in saved.table.items()}
-        self.signalled: np.ndarray = np.array(saved.vertex[state.SIGNALLED])
+        self.signalled: np.ndarray = np.array(saved.vertex.get(state.SIGNALLED, np.zeros(masters, bool)))
         self.priorities: Any = _copied(saved.vertex[state.PRIORITY]) if state.PRIORITY in saved.vertex else None
         self._saved, self._empty_message = saved, empty_message
 

@@ -11,12 +11,12 @@ from typing import Any
 from graphlab_py.engines.checkpoints import format_1, identity, likeness
 from graphlab_py.engines.checkpoints.migration import SavedRun
 from graphlab_py.engines.checkpoints.restoring import read_state
-from graphlab_py.engines.options import Options
+from graphlab_py.engines.checkpoints.state import State
+from graphlab_py.engines.checkpoints.subject import Subject
 from graphlab_py.errors import InputError
 from graphlab_py.graph.saved import files, plain
 from graphlab_py.graph.store import columns
 from graphlab_py.graph.store.shard import Shard
-from graphlab_py.program.analysis.unit import Unit
 
 _left_behind: "weakref.WeakKeyDictionary[Shard, tuple[str, dict[str, str]]]" = weakref.WeakKeyDictionary()
 """For a graph whose run ended in an exception, and so is ahead of its checkpoint: the run, and its columns then."""
@@ -40,9 +40,11 @@ def note_left_behind(shard: Shard, run: str) -> None:
 class Resumption:
     """All methods are collective."""
 
-    def __init__(self, directory: Path, manifest: dict[str, Any], shard: Shard, unit: Unit, options: Options) -> None:
-        self._directory, self._manifest = directory, manifest
-        self._shard, self._unit, self._options = shard, unit, options
+    def __init__(
+        self, directory: Path, manifest: dict[str, Any], shard: Shard, subject: Subject, allow_pickle: bool
+    ) -> None:
+        self._directory, self.manifest = directory, manifest
+        self._shard, self._subject, self._allow_pickle = shard, subject, allow_pickle
         self.changed: set[str] = set(manifest["changed"])
         self.iterations: int = manifest["iterations"]
 
@@ -56,20 +58,22 @@ class Resumption:
         self, graph: dict[str, Any], now: dict[str, Any], own_rows: Any, layout: str, checksums: dict[str, str]
     ) -> None:
         """`graph` and `now` describe this run, and `checksums` are of the fields that it was given."""
-        manifest, options, structure = self._manifest, self._options, self._shard.structure
+        manifest, subject, structure = self.manifest, self._subject, self._shard.structure
         self.question, now = now, copy.deepcopy(now)
-        saved = manifest.get("question") or format_1.question_of(manifest, now, self._shard, self._unit, options)
-        self._refuse(identity.other_run(saved, now, options) or identity.other_graph(manifest["graph"], graph))
+        saved = manifest.get("question") or format_1.question_of(manifest, now, self._shard, subject)
+        self._refuse(identity.other_run(saved, now, subject.computation))
+        self._refuse(identity.other_graph(manifest["graph"], graph))
         is_older = (saved["computation"], saved["version"]) != (now["computation"], now["version"])
-        migrate = options.computation.migrate if options.computation and is_older else None
+        migrate = subject.computation.migrate if subject.computation and is_older else None
         self.state = read_state(
-            self._directory, manifest, structure, own_rows, layout, options.allow_pickle, whole=migrate is not None
+            self._directory, manifest, structure, own_rows, layout, self._allow_pickle, whole=migrate is not None
         )
-        self.aggregates = plain.from_json(manifest["aggregates"], options.allow_pickle)
+        self.aggregates = plain.from_json(manifest["aggregates"], self._allow_pickle)
         carried = self._carried(checksums)
         if migrate:
             with structure.comm.together():
-                old = SavedRun(saved, self.state, self.aggregates, self.iterations, self._unit.program.empty_message)
+                empty_message = subject.unit.program.empty_message if subject.unit else None
+                old = SavedRun(saved, self.state, self.aggregates, self.iterations, empty_message)
                 migrate(old)
                 self.state = old._state(structure.masters, len(structure.edges))
             self.aggregates, self.iterations = old.aggregates, old.iterations
@@ -84,9 +88,9 @@ class Resumption:
 
     def _carried(self, checksums: dict[str, str]) -> set[str]:
         """The fields that hold what this very run made of them, as when one process cuts a run short and goes on."""
-        comm, table = self._shard.structure.comm, self._unit.table
+        comm, table = self._shard.structure.comm, self._subject.table
         run, left = _left_behind.get(self._shard, (None, {}))
-        same_run = run is not None and run == self._manifest.get("run")
+        same_run = run is not None and run == self.manifest.get("run")
         saved = {
             f"{of} {name}": column_checksum(column)
             for of, part in (("vertex", self.state.vertex), ("edge", self.state.edge))
@@ -107,10 +111,13 @@ class Resumption:
 
     def restore_fields(self) -> None:
         shard, restored = self._shard, self.state
+        if kept := self._subject.kept:
+            restored = State({name: restored.vertex[name] for name in restored.vertex.keys() & kept}, {}, {}, 0)
+            self.changed = {f"vertex {name}" for name in kept}
         for name in restored.vertex.keys() & shard.vertex_fields.keys():
             column, mirrors = restored.vertex[name], len(shard.structure.keys) - shard.structure.masters
             shard.vertex_fields[name] = columns.join([column, columns.blank(column, mirrors)])
             shard.stale.add(name)
         shard.edge_fields |= {name: restored.edge[name] for name in restored.edge.keys() & shard.edge_fields.keys()}
         if restored.table:
-            self._unit.table._replace(restored.table["key"], restored.table["value"])
+            self._subject.table._replace(restored.table["key"], restored.table["value"])

@@ -10,7 +10,7 @@ from graphlab_py.engines.asynchronous import snapshot
 from graphlab_py.engines.asynchronous.event_loop import Pump
 from graphlab_py.engines.asynchronous.snapshot import Snapshot
 from graphlab_py.engines.checkpoints import state
-from graphlab_py.engines.checkpoints.directory import Checkpoints
+from graphlab_py.engines.checkpoints.runs import Checkpoints
 from graphlab_py.engines.common.execution import Execution
 from graphlab_py.graph.store import columns
 from graphlab_py.native.memory import Buffer

@@ -1,5 +1,8 @@
 """Output that appears whole or not at all."""
 
+import ctypes
+import errno
+import itertools
 import os
 import re
 import secrets
@@ -12,7 +15,9 @@ from graphlab_py.comm import world
 from graphlab_py.errors import InputError
 from graphlab_py.formats.faults import on_first_rank
 
-_SHARD = re.compile(r"part-[0-9]{5,}(\.\w+)*")
+_SHARD = re.compile(r"part-([0-9]{5,})(\.(?:tsv|csv|parquet|bintsv4)(?:\.(?:gz|bz2|zstd?|xz))?)")
+_AT_WORKING_DIRECTORY, _EXCHANGE = -100, 2
+_UNSUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EACCES, errno.EPERM, errno.EBADF, errno.EISDIR)
 
 
 def check_writable(path: str | os.PathLike[str], *, shards: bool = False) -> None:
@@ -51,9 +56,9 @@ def atomic_output(path: str | os.PathLike[str]) -> Iterator[Path]:
             if target.exists():
                 shutil.copymode(target, draft)
             yield draft
-            with open(draft, "rb") as written:
-                os.fsync(written.fileno())
+            sync_file(draft)
             os.replace(draft, target)
+            sync_directory(target.parent)
         finally:
             with suppress(OSError):
                 draft.unlink()
@@ -64,16 +69,68 @@ def atomic_shards(path: str | os.PathLike[str]) -> Iterator[Path]:
     """A temporary directory that becomes `path`, in place of any earlier shards. Not collective."""
     with write_errors(path):
         target = _target(path, shards=True)
-        draft, old = _draft_beside(target), _draft_beside(target)
+        draft = _draft_beside(target)
         draft.mkdir()
         try:
             yield draft
-            if target.exists():
-                os.replace(target, old)
-            os.replace(draft, target)
-            shutil.rmtree(old, ignore_errors=True)
-        finally:
+            sync_directory(draft)
+            _target(path, shards=True)  # a file may have been put there meanwhile
+        except BaseException:
             shutil.rmtree(draft, ignore_errors=True)
+            raise
+        try:
+            if target.exists():
+                shutil.copymode(target, draft)
+                _swap(draft, target)
+            else:
+                os.replace(draft, target)
+            sync_directory(target.parent)
+        finally:
+            with suppress(OSError):
+                for name in shards_in(draft):
+                    (draft / name).unlink()
+                draft.rmdir()
+
+
+def shards_in(directory: Path) -> list[str]:
+    """The files that one write of shards left there: numbered from 0 without a gap, and all of one format."""
+    matches = [match for name in os.listdir(directory) if (match := _SHARD.fullmatch(name))]
+    endings = sorted(match[2] for match in matches if int(match[1]) == 0)
+    names = (f"part-{number:05}{ending}" for ending in endings[:1] for number in range(len(matches)))
+    return list(itertools.takewhile(lambda name: (directory / name).is_file(), names))
+
+
+def _swap(first: Path, second: Path) -> None:
+    """In one step where the system can, so that a kill never leaves the second name empty."""
+    exchange = getattr(ctypes.CDLL(None), "renameat2", None)
+    here = _AT_WORKING_DIRECTORY
+    if exchange is None or exchange(here, os.fsencode(first), here, os.fsencode(second), _EXCHANGE) != 0:
+        aside = _draft_beside(second)
+        os.replace(second, aside)
+        try:
+            os.replace(first, second)
+        except BaseException:
+            os.replace(aside, second)
+            raise
+        os.replace(aside, first)
+
+
+def sync_file(path: Path) -> None:
+    with open(path, "rb") as written:
+        os.fsync(written.fileno())
+
+
+def sync_directory(path: Path) -> None:
+    """Make its new names outlast a power cut. Some file systems cannot, which is no error."""
+    try:
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        if error.errno not in _UNSUPPORTED:
+            raise
 
 
 @contextmanager
@@ -94,7 +151,7 @@ def _target(path: str | os.PathLike[str], shards: bool) -> Path:
     if target.exists():
         if not shards and target.is_dir():
             raise OSError("it is a directory")
-        if shards and not (target.is_dir() and all(map(_SHARD.fullmatch, os.listdir(target)))):
+        if shards and not (target.is_dir() and len(shards_in(target)) == len(os.listdir(target))):
             raise OSError("it exists, and is not a directory of nothing but shards")
         if not os.access(target, os.W_OK):
             raise OSError("it is read-only")

@@ -22,7 +22,7 @@ from graphlab_py.formats.sorting import sort_across_ranks
 from graphlab_py.formats.sources.files import COMPRESSIONS, split_suffixes
 from graphlab_py.formats.text.pipeline import in_order
 from graphlab_py.formats.write import spelling
-from graphlab_py.formats.write.output import atomic_output, atomic_shards, write_errors
+from graphlab_py.formats.write.output import atomic_output, atomic_shards, sync_file, write_errors
 
 CHUNK_CELLS = 1 << 18
 _SUFFIXES = {".csv": "csv", ".parquet": "parquet", ".pq": "parquet"}
@@ -121,9 +121,11 @@ def write_rows(comm: Communicator, path: str | os.PathLike[str], table: pa.Table
         if shards:
             folder = on_first_rank(comm, lambda: cleanup.enter_context(atomic_shards(path)))
             name = f"part-{comm.rank:05}.{style.format}{split_suffixes(path)[2]}"
-            with patiently(comm), write_errors(path), style.sink(folder / name, table.schema) as write:
-                for chunk in chunks:
-                    write(chunk)
+            with patiently(comm), write_errors(path):
+                with style.sink(folder / name, table.schema) as write:
+                    for chunk in chunks:
+                        write(chunk)
+                sync_file(folder / name)
             return
         with patiently(comm), write_errors(path):
             if comm.rank == 0:

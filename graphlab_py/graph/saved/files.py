@@ -15,7 +15,7 @@ import xxhash
 from graphlab_py.comm.communicator import as_bytes, dumps
 from graphlab_py.errors import InputError
 from graphlab_py.formats import arrow
-from graphlab_py.formats.write.output import atomic_output, write_errors
+from graphlab_py.formats.write.output import atomic_output, sync_directory, write_errors
 from graphlab_py.graph.saved import pickles
 from graphlab_py.graph.store import columns
 from graphlab_py.graph.store.columns import Column, Ragged
@@ -138,13 +138,10 @@ def _manifest_checksum(manifest: Mapping[str, Any]) -> str:
 def write_manifest(directory: Path, kind: str, version: int, content: Mapping[str, Any]) -> None:
     """Replacing the manifest is the one step that makes new files count."""
     manifest = json.loads(json.dumps({"format": f"graphlab_py {kind}", "version": version, **content}))
+    with write_errors(directory):
+        sync_directory(directory)
     with atomic_output(directory / MANIFEST) as draft:
         draft.write_text(json.dumps(manifest | {"xxh3": _manifest_checksum(manifest)}, indent=1) + "\n")
-    descriptor = os.open(directory, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def read_manifest(directory: Path, kind: str, newest_version: int) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from graphlab_py.formats.faults import on_first_rank, patiently
 from graphlab_py.graph.build.ingress import assemble, attach_vertex_fields
 from graphlab_py.graph.graph import Graph
 from graphlab_py.graph.saved import files, plain
-from graphlab_py.graph.saved.writing import VERSION
+from graphlab_py.graph.saved.destination import VERSION
 from graphlab_py.graph.store import columns
 from graphlab_py.graph.store.adjacency import LocalEdges
 from graphlab_py.graph.store.numbering import number_ids

@@ -5,26 +5,23 @@ mesh is cut into bands and a skewed graph at its hubs.
 """
 
 import os
-import secrets
-import shutil
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from graphlab_py.comm import Communicator
 from graphlab_py.comm.route import count_values
 from graphlab_py.errors import InputError
 from graphlab_py.formats import arrow
 from graphlab_py.formats.faults import on_first_rank, patiently
-from graphlab_py.formats.write.output import write_errors
 from graphlab_py.graph.graph import Graph
-from graphlab_py.graph.saved import files, plain
+from graphlab_py.graph.saved import pickles, plain
+from graphlab_py.graph.saved.destination import Destination, destination_at
 from graphlab_py.graph.store.columns import Ragged
 from graphlab_py.graph.store.shard import Shard, Structure
 from graphlab_py.native.jit import compiled
 
-VERSION = 1
 _LEAST_ATOMS, _ATOMS_PER_RANK = 64, 8
 _KEPT_LINKS = 32
 
@@ -32,8 +29,9 @@ _KEPT_LINKS = 32
 def save_graph(graph: Graph, path: str | os.PathLike[str], *, atoms: int | None = None) -> None:
     """Write the graph with all its fields to a directory that every rank sees. Collective.
 
-    It appears whole or not at all, in place of any graph saved there before. There are about `atoms` parts: by default
-    64, or 8 for each rank if that is more. `load_graph` keeps the ranks busy for up to about a quarter as many ranks.
+    It appears whole or not at all, in place of any graph saved there before; other files there stay. There are about
+    `atoms` parts: by default 64, or 8 for each rank if that is more. `load_graph` keeps the ranks busy for up to about
+    a quarter as many ranks.
 
     >>> import tempfile, graphlab_py as gl
     >>> path = Path(tempfile.mkdtemp(), "roads")
@@ -46,8 +44,9 @@ def save_graph(graph: Graph, path: str | os.PathLike[str], *, atoms: int | None 
     if atoms is not None and atoms < 1:
         raise InputError(f"a graph needs at least 1 atom, not {atoms}")
     count = -(-(atoms or max(_LEAST_ATOMS, _ATOMS_PER_RANK * comm.size)) // comm.size)
-    draft = on_first_rank(comm, lambda: _new_draft(target))
-    try:
+    with comm.together():
+        _warn_of_pickles(shard)
+    with destination_at(comm, target) as destination:
         bounds, order, edge_bounds = _cut(structure, count)
         homes = np.searchsorted(bounds, np.arange(len(structure.keys)), "right") - 1 + comm.rank * count
         homes = structure.replicas.with_fresh_mirrors(homes)
@@ -56,7 +55,7 @@ def save_graph(graph: Graph, path: str | os.PathLike[str], *, atoms: int | None 
                 "atoms": [
                     _write_atom(
                         shard,
-                        draft,
+                        destination,
                         comm.rank * count + atom,
                         bounds[atom : atom + 2],
                         order[slice(*edge_bounds[atom : atom + 2])],
@@ -64,41 +63,32 @@ def save_graph(graph: Graph, path: str | os.PathLike[str], *, atoms: int | None 
                     )
                     for atom in range(count)
                 ],
-                "texts": _write_texts(structure, draft, count),
-                **_write_layout(structure, draft),
+                "texts": _write_texts(structure, destination, count),
+                **_write_layout(structure, destination),
             }
         ranks = comm.gather(own)
-        on_first_rank(comm, lambda: _publish(shard, draft, target, ranks))
-    finally:
-        _remove_draft(comm, draft)
+        on_first_rank(comm, lambda: destination.publish(_manifest(shard, ranks)))
 
 
-def _remove_draft(comm: Communicator, draft: Path) -> None:
-    if comm.rank == 0:
-        shutil.rmtree(draft, ignore_errors=True)
+def _warn_of_pickles(shard: Shard) -> None:
+    """Now, while the objects can still be turned into something that every command opens. Collective."""
+    fields = [(name, column[: shard.structure.masters]) for name, column in shard.vertex_fields.items()]
+    fields += shard.edge_fields.items()
+    own = {name for name, column in fields if column.dtype.hasobject and not all(map(pickles.is_plain, column))}
+    if (names := sorted(set().union(*shard.structure.comm.all_gather(own)))) and shard.structure.comm.rank == 0:
+        warnings.warn(
+            f"the field {names[0]!r} holds Python objects, so this graph will open only with allow_pickle=True",
+            stacklevel=3,
+        )
 
 
-def _new_draft(target: Path) -> Path:
-    with write_errors(target):
-        if target.exists() and not (target.is_dir() and not any(target.iterdir())):
-            try:
-                files.read_manifest(target, "graph", VERSION)
-            except InputError:
-                raise InputError(
-                    f"{target} exists and is not a saved graph, so it is left alone; name another path"
-                ) from None
-        draft = target.with_name(f".{secrets.token_hex(6)}.{target.name[-40:]}")
-        draft.mkdir()
-    return draft
-
-
-def _publish(shard: Shard, draft: Path, target: Path, ranks: list[Any]) -> None:
+def _manifest(shard: Shard, ranks: list[Any]) -> dict[str, Any]:
     structure = shard.structure
     initials = {
         kind: {name: plain.to_json(value) for name, value in values.items() if not isinstance(value, Ragged)}
         for kind, values in shard.initials.items()
     }
-    content = {
+    return {
         "directed": structure.edges.directed,
         "vertices": structure.num_vertices,
         "edges": structure.num_edges,
@@ -109,13 +99,6 @@ def _publish(shard: Shard, draft: Path, target: Path, ranks: list[Any]) -> None:
         "unseeded_runs": shard.runs,
         "ranks": ranks,
     }
-    files.write_manifest(draft, "graph", VERSION, content)
-    with write_errors(target):
-        old = draft.with_name(f"{draft.name}.old")
-        if target.exists():
-            os.replace(target, old)
-        os.replace(draft, target)
-        shutil.rmtree(old, ignore_errors=True)
 
 
 def _cut(structure: Structure, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -141,7 +124,9 @@ def _anchors(sources: np.ndarray, targets: np.ndarray, degrees: np.ndarray) -> n
     return anchors
 
 
-def _write_atom(shard: Shard, draft: Path, number: int, bounds: np.ndarray, rows: np.ndarray, homes: np.ndarray) -> Any:
+def _write_atom(
+    shard: Shard, destination: Destination, number: int, bounds: np.ndarray, rows: np.ndarray, homes: np.ndarray
+) -> Any:
     from graphlab_py.graph.store.numbering import number_ids
 
     structure = shard.structure
@@ -157,30 +142,28 @@ def _write_atom(shard: Shard, draft: Path, number: int, bounds: np.ndarray, rows
     linked, shared = np.unique(homes[used], return_counts=True)
     heaviest = [at for at in np.argsort(-shared, kind="stable")[:_KEPT_LINKS].tolist() if linked[at] != number]
     return {
-        **{part: files.write_file(draft, f"atom-{number:05}.{part}.arrow", table) for part, table in tables.items()},
+        **{part: destination.write(f"atom-{number:05}.{part}", table) for part, table in tables.items()},
         "weight": len(rows) + len(tables["vertices"]["id"]),
         "links": [f"{linked[at]}:{shared[at]}" for at in heaviest],
     }
 
 
-def _write_texts(structure: Structure, draft: Path, count: int) -> list[Any]:
+def _write_texts(structure: Structure, destination: Destination, count: int) -> list[Any]:
     if structure.text_ids is None:
         return []
     runs = np.array_split(arrow.to_numpy(structure.text_ids.local), count)
     first = structure.comm.rank * count
-    return [
-        files.write_file(draft, f"texts-{first + number:05}.arrow", {"text": run}) for number, run in enumerate(runs)
-    ]
+    return [destination.write(f"texts-{first + number:05}", {"text": run}) for number, run in enumerate(runs)]
 
 
-def _write_layout(structure: Structure, draft: Path) -> dict[str, Any]:
+def _write_layout(structure: Structure, destination: Destination) -> dict[str, Any]:
     """What lets the same number of ranks take up their parts again with no election of masters."""
     rank, replicas, edges = structure.comm.rank, structure.replicas, structure.edges
     table = {"id": structure.keys, "in_degree": structure.in_degree, "out_degree": structure.out_degree}
     table |= {"local_in_degree": edges.in_degree, "local_out_degree": edges.out_degree}
     return {
-        "replicas": files.write_file(draft, f"rank-{rank:05}.replicas.arrow", table),
-        "links": files.write_file(draft, f"rank-{rank:05}.links.arrow", {"master": replicas.linked}),
+        "replicas": destination.write(f"rank-{rank:05}.replicas", table),
+        "links": destination.write(f"rank-{rank:05}.links", {"master": replicas.linked}),
         "link_starts": replicas.link_starts.tolist(),
         "mirror_starts": replicas.mirror_starts.tolist(),
     }

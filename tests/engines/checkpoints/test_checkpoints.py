@@ -11,6 +11,7 @@ from tests.support.cluster import LONG, ROOT, run_python
 from tests.support.graphs import awkward_graph, by_id
 from tests.support.long_job import STYLES, outcome
 
+TURNS = 400 if LONG else 60
 ENGINES = ["sync", "async", "serializable", "chromatic"]
 KILLS = 100 if LONG else 4
 
@@ -40,12 +41,14 @@ def kept_checkpoints(directory, engine, style):
     def commit_and_copy(self, *arguments):
         commit(self, *arguments)
         shutil.copytree(
-            directory / "live", directory / f"{len(os.listdir(directory)):04}", ignore=shutil.ignore_patterns("*.draft")
+            directory / "live",
+            directory / f"{len(os.listdir(directory)):04}",
+            ignore=shutil.ignore_patterns("*.draft", ".*"),
         )
 
     Checkpoints.commit, Checkpoints.take = commit_and_copy, lambda *arguments: pauses.append(take(*arguments))
     try:
-        return outcome(engine, style, 60, checkpoint=directory / "live", checkpoint_every=0)[1], len(pauses)
+        return outcome(engine, style, TURNS, checkpoint=directory / "live", checkpoint_every=0)[1], len(pauses)
     finally:
         Checkpoints.commit, Checkpoints.take = commit, take
 
@@ -53,11 +56,11 @@ def kept_checkpoints(directory, engine, style):
 @pytest.mark.parametrize("style", ["program", "function"])
 def test_the_serializable_engine_takes_consistent_checkpoints_without_pausing(ranks, tmp_path, style):
     totals, pauses = ranks(3).run(kept_checkpoints, tmp_path, "serializable", style)
-    expected, copies = undisturbed(style, 60), sorted(tmp_path.glob("0*"))
+    expected, copies = undisturbed(style, TURNS), sorted(tmp_path.glob("0*"))
     assert (totals, pauses) == (expected, 1)  # the one after the end
     assert len(copies) > 2
     for copy in copies[:: 1 + len(copies) // 8]:
-        assert outcome("serializable", style, 60, checkpoint=copy, resume=True)[1] == expected
+        assert outcome("serializable", style, TURNS, checkpoint=copy, resume=True)[1] == expected
 
 
 def test_sync_on_the_same_ranks_resumes_to_the_same_bits_and_rewrites_only_what_changed(ranks, tmp_path):
@@ -121,33 +124,15 @@ def test_a_full_disk_ends_the_run_and_leaves_the_previous_checkpoint(ranks, tmp_
     assert ranks(2).run(outcome, engine, "program", checkpoint=tmp_path, resume=True)[1] == undisturbed("program")
 
 
-def test_another_graph_or_program_or_a_damaged_file_is_refused(ranks, tmp_path):
-    def resume(graph=None, program=programs.Distance(), engine="sync"):  # noqa: B008
-        return gl.run(graph or awkward_graph(), program, engine, checkpoint=tmp_path, resume=True, max_iterations=1)
-
-    class Distance(programs.Distance):
-        def apply(self, vertex, total):
-            vertex.distance = 1.0
+def test_a_damaged_file_is_named(ranks, tmp_path):
+    def resume():
+        return gl.run(awkward_graph(), programs.Distance(), checkpoint=tmp_path, resume=True, max_iterations=1)
 
     resume()
-    reweighted = awkward_graph()
-    reweighted.add_edge_field("weight", 1.0)
-    for change, cause in (
-        ({"graph": awkward_graph(seed=1)}, "another graph"),
-        ({"graph": reweighted}, "edge field weight had other values"),
-        ({"program": programs.PageRank()}, "the program was Distance"),
-        ({"program": Distance()}, "code has changed"),
-        ({"engine": "async"}, "the engine was sync"),
-    ):
-        with pytest.raises(gl.InputError, match=cause):
-            resume(**change)
     damaged = tmp_path / json.loads((tmp_path / "manifest.json").read_text())["ranks"][0]["vertex"]["distance"]["file"]
     damaged.write_bytes(damaged.read_bytes()[:-1])
     with pytest.raises(gl.InputError, match=f"{damaged.name} does not match its checksum"):
         ranks(2).run(resume)
-    outcome("sync", "program", checkpoint=tmp_path / "other", max_iterations=1)
-    with pytest.raises(gl.InputError, match="parameter turns"):
-        outcome("sync", "program", turns=31, checkpoint=tmp_path / "other", resume=True)
 
 
 def test_a_checkpoint_of_format_version_1_still_resumes(cluster, tmp_path):

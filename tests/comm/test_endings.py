@@ -3,6 +3,7 @@
 import os
 import signal
 import subprocess
+import sys
 
 import pytest
 
@@ -49,7 +50,9 @@ class Stuck(gl.VertexProgram):
             vertex.x = vertex.x % 7 + 1
 gl.run(gl.Graph.from_edges(range(50), range(1, 51)), Stuck(), progress=lambda _: print("running", flush=True))
 """
-    command = launch_command(ranks, "-c", script)
+    # A background job inherits SIGINT as ignored, and would pass that on.
+    heeding = "import os, signal, sys; signal.signal(2, signal.SIG_DFL); os.execvp(sys.argv[1], sys.argv[1:])"
+    command = [sys.executable, "-c", heeding, *launch_command(ranks, "-c", script)]
     with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         try:
             process.stdout.readline()

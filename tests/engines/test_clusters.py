@@ -53,8 +53,9 @@ def test_every_engine_across_three_hosts_over_tcp_with_a_slow_link():
         caches = [Path(folder, f"cache-{host}") for host in network.names]
         for cache in caches:
             shutil.copytree(cache_directory(), cache, ignore=shutil.ignore_patterns("*.*"))
-        for entry in caches[0].iterdir():  # the first host has to compile the program, and the others wait for it
-            if b"passing" in entry.read_bytes():
+        # The first host has to compile the program, and in the long form everything else too. The others wait for it.
+        for entry in caches[0].iterdir():
+            if LONG or b"passing" in entry.read_bytes():
                 entry.unlink()
         command = [*network.launcher(), sys.executable, "-c", ACROSS_HOSTS]
         job = subprocess.run(

@@ -7,6 +7,7 @@ import pytest
 
 import graphlab_py as gl
 from graphlab_py import toolkits
+from tests.support.cluster import LONG
 from tests.support.graphs import awkward_edges, awkward_graph
 
 
@@ -77,6 +78,7 @@ def psl(**options):
 
 
 SOURCE = int(awkward_edges(vertices=30, edges=400)[0][0])
+COMPILED = ("pagerank", "sssp", "components", "kcore", "als", "belief_propagation")
 JOBS = {
     "pagerank": on_graph("pagerank", "rank"),
     "bfs": on_graph("bfs", "distance", SOURCE),
@@ -93,10 +95,12 @@ JOBS = {
 }
 
 
-@pytest.mark.parametrize("name", JOBS)
-def test_a_toolkit_resumes_on_other_ranks(ranks, tmp_path, name):
+@pytest.mark.parametrize(
+    ("name", "compile"), [(name, False) for name in JOBS] + [(name, True) for name in (JOBS if LONG else COMPILED)]
+)
+def test_a_toolkit_resumes_on_other_ranks(ranks, tmp_path, name, compile):
     def attempt(**options):
-        return JOBS[name](compile=False, **options)
+        return JOBS[name](compile=compile, **options)
 
     first, _ = ranks(2).run(attempt, checkpoint=tmp_path, max_updates=1)
     resumed, answer = ranks(3).run(attempt, checkpoint=tmp_path, resume=True)

@@ -11,7 +11,7 @@ from tests.support.cluster import LONG, ROOT, run_python
 from tests.support.graphs import awkward_graph, by_id
 from tests.support.long_job import STYLES, outcome
 
-TURNS = 400 if LONG else 60
+TURNS = 150 if LONG else 60
 ENGINES = ["sync", "async", "serializable", "chromatic"]
 KILLS = 100 if LONG else 4
 

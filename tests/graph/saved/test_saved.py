@@ -81,7 +81,8 @@ def test_locality_and_balance_survive_a_change_of_ranks(ranks, tmp_path):
 
 def test_nothing_is_unpickled_unless_allowed(ranks, tmp_path):
     graph = gl.Graph.from_edges([1], [2], edge_fields={"things": [{3}]})
-    gl.save_graph(graph, tmp_path / "g", atoms=2)
+    with pytest.warns(UserWarning, match="'things' holds Python objects"):
+        gl.save_graph(graph, tmp_path / "g", atoms=2)
     with pytest.raises(gl.InputError, match="allow_pickle=True"):
         ranks(2).run(gl.load_graph, tmp_path / "g")
     assert gl.load_graph(tmp_path / "g", allow_pickle=True).collect_edges()["things"].tolist() == [{3}]

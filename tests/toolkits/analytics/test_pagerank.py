@@ -5,6 +5,7 @@ import pytest
 
 import graphlab_py as gl
 from tests.support.analytics import both_kinds, every_engine, solve, with_text_ids
+from tests.support.cluster import LONG
 from tests.support.graphs import awkward_oracle
 
 
@@ -19,7 +20,9 @@ def error_of(ranks, network, weight=None, **options):
 @both_kinds
 def test_dangling_vertices_loops_and_parallel_edges(cluster, engine, directed):
     network = awkward_oracle(cluster.size, directed)
-    assert error_of(cluster.run(solve, "pagerank", network, engine=engine, damping=0.6)[0], network, alpha=0.6) < 1e-7
+    damping = 0.85 if LONG else 0.6
+    ranks, *_ = cluster.run(solve, "pagerank", network, engine=engine, damping=damping)
+    assert error_of(ranks, network, alpha=damping) < 1e-7
 
 
 @every_engine

@@ -1,6 +1,7 @@
 """Raw memory by address, and growing byte buffers. Each function works from Python and from compiled code."""
 
 import ctypes
+import os
 import time
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -169,6 +170,26 @@ def swap_byte(address: int, value: int) -> int:
 def release_byte(address: int) -> None:
     """Zero a byte after all earlier writes."""
     put_byte(address, 0)
+
+
+def _emit_fence(context: Any, builder: Any) -> None:
+    builder.fence("seq_cst")
+
+
+@lowered(types.none, _emit_fence)
+def fence() -> None:
+    """Let other threads see all earlier writes before any later read is made."""
+
+
+def _emit_yield(context: Any, builder: Any) -> None:
+    kind = ir.FunctionType(ir.IntType(32), [])
+    builder.call(cgutils.get_or_insert_function(builder.module, kind, "sched_yield"), [])
+
+
+@lowered(types.none, _emit_yield)
+def yield_core() -> None:
+    """For loops that wait on another thread, which may need this very core. Memory is read anew afterwards."""
+    os.sched_yield()
 
 
 def _emit_nanoseconds(context: Any, builder: Any) -> Any:

@@ -29,6 +29,8 @@ from numba.extending import (
 from graphlab_py.native.fingerprint import fingerprint, source_digest
 
 I64 = ir.IntType(64)
+_MARGIN = 8
+"""Unused words around a record, so that two threads' records never share a cache line."""
 
 # A plain `int` or `float` member may be changed by compiled code. All others are fixed while compiled code runs, which
 # lets their loads move out of loops, unless they are annotated as VARIES.
@@ -65,7 +67,7 @@ class Struct:
             setattr(cls, name, _accessor(name, member))
 
     def __init__(self, extra_slots: int = 0, **values: Any) -> None:
-        self._attach(np.zeros(len(self.members) + extra_slots, np.int64))
+        self._attach(np.zeros(len(self.members) + extra_slots + 2 * _MARGIN, np.int64)[_MARGIN:-_MARGIN])
         for name, value in values.items():
             getattr(type(self), name).fset(self, value)
 
@@ -79,7 +81,8 @@ class Struct:
     @classmethod
     def many(cls, count: int) -> list[Self]:
         """Zeroed records side by side, as a `list[Record]` member needs them."""
-        return [cls.__new__(cls)._attach(row) for row in np.zeros((count, len(cls.members)), np.int64)]
+        slots = np.zeros(count * len(cls.members) + 2 * _MARGIN, np.int64)[_MARGIN:-_MARGIN]
+        return [cls.__new__(cls)._attach(row) for row in slots.reshape(count, len(cls.members))]
 
 
 def _member(slot: int, hint: Any) -> _Member:

@@ -23,10 +23,28 @@ from graphlab_py.program.compiled.cache import MachineCode, Refusal, machine_cod
 from graphlab_py.program.interpreted.backend import InterpretedBackend
 from graphlab_py.program.interpreted.callbacks import EntryTable
 from graphlab_py.program.interpreted.views import program_view
-from graphlab_py.program.runtime.frame import CallbackFailed, Edges, Frame, Shared, Slots
+from graphlab_py.program.runtime.frame import CallbackFailed, Frame
+from graphlab_py.program.runtime.parts import (
+    Calls,
+    Edges,
+    Gathering,
+    Links,
+    Published,
+    Shared,
+    Signals,
+    Slots,
+    Sweep,
+    Topology,
+)
 from graphlab_py.program.runtime.storage import Columns, Storage, address_of
 from graphlab_py.program.templates.assembly import EDGE_PARTIES
 from graphlab_py.program.templates.lookahead import worth_fetching
+
+_PARTS = {
+    name: part
+    for part in ("graph", "gathering", "published", "signals", "sweep", "links", "calls")
+    for name in Frame.members[part].kind.record.members
+}
 
 
 class Settings(NamedTuple):
@@ -51,6 +69,19 @@ class Binding:
         self.columns = Columns(dict(storage.vertex_fields), dict(storage.vertex_fields), dict(storage.edge_fields))
         self.entries, self.shared = EntryTable(), Shared()
         self.edges = Edges.many(len(Direction))
+        self._topology = Topology(
+            keys=storage.keys,
+            in_degree=storage.in_degree,
+            out_degree=storage.out_degree,
+            directed=structure.edges.directed,
+            local_in_degree=structure.edges.in_degree,
+            local_out_degree=structure.edges.out_degree,
+            sources=storage.sources,
+            targets=storage.targets,
+            edges=self.edges,
+            edge_shift=1,
+        )
+        self._gathering, self._published = Gathering(), Published()
         self._blobs: dict[Any, Any] = {}
         self.frames = [self._frame(settings.seed) for _ in range(settings.threads if code else 1)]
         self.frame = self.frames[0]
@@ -120,16 +151,13 @@ class Binding:
             seed=seed,
             num_vertices=structure.num_vertices,
             num_edges=structure.num_edges,
-            keys=storage.keys,
-            in_degree=storage.in_degree,
-            out_degree=storage.out_degree,
-            directed=structure.edges.directed,
-            local_in_degree=structure.edges.in_degree,
-            local_out_degree=structure.edges.out_degree,
-            sources=storage.sources,
-            targets=storage.targets,
-            edges=self.edges,
-            edge_shift=1,
+            graph=self._topology,
+            gathering=self._gathering,
+            published=self._published,
+            signals=Signals(),
+            sweep=Sweep(),
+            links=Links(),
+            calls=Calls(),
             scratch=Buffer(),
             room=Buffer(),
         )
@@ -139,15 +167,15 @@ class Binding:
         return frame
 
     def set(self, **members: Any) -> None:
-        """Set members of every thread's frame."""
-        for frame in self.frames:
-            for name, value in members.items():
-                setattr(frame, name, value)
+        """Set members of every thread's frame, or of the part of it that has them."""
+        for name, value in members.items():
+            for frame in self.frames:
+                setattr(getattr(frame, _PARTS[name]) if name in _PARTS else frame, name, value)
 
     def use_adjacency(self, direction: Direction, adjacency: Adjacency) -> None:
         edges = self.edges[direction]
         edges.first, edges.last, edges.neighbors, edges.incidences = adjacency
-        edges.direction = direction
+        edges.direction, edges.length = direction, len(adjacency.neighbors)
 
     def point_at_columns(self) -> None:
         """Call this after changing `columns`."""
@@ -157,7 +185,7 @@ class Binding:
                 frame.slots[field.slot + 1] = address_of(self.columns.published[name])
             for name, field in self.schema.fields["edge"].items():
                 frame.slots[field.slot] = address_of(self.columns.edge[name])
-        if (facts := self._looks_ahead) and not facts.contribution_bytes:
+        if (facts := self._looks_ahead) and not facts.published_bytes:
             of_vertices, of_edges = (
                 worth_fetching(columns.get(name) for name in sorted(facts.names("read", party, "gather")))
                 for party, columns in (("other", self.columns.published), ("edge", self.columns.edge))

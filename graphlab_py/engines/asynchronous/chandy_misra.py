@@ -20,7 +20,7 @@ from graphlab_py.graph.store.adjacency import LocalEdges
 from graphlab_py.native.jit import compiled, inlined, linked
 from graphlab_py.native.memory import Buffer, put_int, reserve
 from graphlab_py.native.structs import Bytes, Fixed, Struct, UInt32s
-from graphlab_py.program.runtime.frame import Edges
+from graphlab_py.program.runtime.parts import Edges
 from graphlab_py.program.runtime.records import CANCEL, CANCEL_ACCEPTED, EAT, HUNGRY, READY
 
 GRANTED = 255

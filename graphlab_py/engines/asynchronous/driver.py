@@ -16,7 +16,8 @@ from graphlab_py.native.memory import Buffer, append_int, bits_to_float, float_t
 from graphlab_py.native.structs import Bytes, Fixed, Struct, UInt32s
 from graphlab_py.program.runtime import frame as entry
 from graphlab_py.program.runtime import records
-from graphlab_py.program.runtime.frame import IDLE, QUEUED, WOKEN, Fiber, Frame, call, call_on, read_int
+from graphlab_py.program.runtime.frame import IDLE, QUEUED, WOKEN, Frame, call, call_on, read_int
+from graphlab_py.program.runtime.parts import Fiber
 from graphlab_py.program.runtime.records import links_of, to_master, to_mirror
 from graphlab_py.program.runtime.rows import read_rows, write_rows
 from graphlab_py.program.runtime.signals import DEFAULT_PRIORITY, wake_with_priority
@@ -70,7 +71,11 @@ class Driver(Struct):
 def schedule(driver: Driver, ids: int, begin: int, end: int) -> None:
     for index in range(begin, end):
         vertex = entry.pick(ids, index)
-        schedulers.push(driver.scheduler, vertex, driver.frame.priorities[vertex] if driver.frame.prioritized else 0.0)
+        schedulers.push(
+            driver.scheduler,
+            vertex,
+            driver.frame.signals.priorities[vertex] if driver.frame.signals.prioritized else 0.0,
+        )
 
 
 @compiled
@@ -88,7 +93,7 @@ def advance(driver: Driver, budget: int) -> int:
         if driver.in_flight >= driver.window or crowded:
             break
         vertex = schedulers.pop(scheduler)
-        used += _VERTEX_COST + frame.local_in_degree[vertex] + frame.local_out_degree[vertex]
+        used += _VERTEX_COST + frame.graph.local_in_degree[vertex] + frame.graph.local_out_degree[vertex]
         if driver.runs[vertex] >= driver.most_runs:
             driver.busy[vertex] = _PARKED
             driver.parked += 1
@@ -113,7 +118,7 @@ def _advance_snapshot(driver: Driver, budget: int) -> int:
     while used < budget and taking.next_master < driver.frame.links.masters and taking.in_flight < driver.window:
         vertex = taking.next_master
         taking.next_master += 1
-        used += _VERTEX_COST + driver.frame.local_in_degree[vertex] + driver.frame.local_out_degree[vertex]
+        used += _VERTEX_COST + driver.frame.graph.local_in_degree[vertex] + driver.frame.graph.local_out_degree[vertex]
         if snapshot.is_unsaved(taking, vertex) and driver.dining.states[vertex] == chandy_misra.THINKING:
             taking.in_flight += 1
             chandy_misra.become_hungry(driver.dining, vertex)
@@ -137,7 +142,7 @@ def _start(driver: Driver, vertex: int) -> None:
     driver.updates += 1
     driver.runs[vertex] += 1
     if driver.mode != STEP:
-        frame.signalled[vertex] = IDLE
+        frame.signals.signalled[vertex] = IDLE
         call_on(frame, entry.DELIVER, vertex)
     first, last = links_of(frame, vertex)
     if driver.is_function and (last > first or driver.fibers_for_all):
@@ -157,7 +162,7 @@ def _start(driver: Driver, vertex: int) -> None:
 
 @inlined
 def _resume(driver: Driver, fiber: Fiber) -> None:
-    driver.frame.fiber = fiber
+    driver.frame.calls.fiber = fiber
     call_on(driver.frame, entry.RESUME, fiber.number)
     if fiber.finished:
         driver.free_fibers[driver.free_count] = fiber.number
@@ -174,7 +179,7 @@ def _finish(driver: Driver, master: int) -> None:
         first, last = links_of(frame, master)
         for link in range(first, last):
             to_mirror(frame, records.UPDATED, link)
-            write_rows(frame, frame.sent_rows, 0, master, master + 1)
+            write_rows(frame, frame.links.sent_rows, 0, master, master + 1)
     _settle(driver, master)
     _land(driver, master)
     if snapshot.is_unsaved(driver.snapshot, master):
@@ -187,15 +192,17 @@ def _land(driver: Driver, master: int) -> None:
     frame = driver.frame
     driver.busy[master] = _FREE
     driver.in_flight -= 1
-    if frame.signalled[master] == QUEUED and driver.mode == SCHEDULING:
-        schedulers.push(driver.scheduler, master, frame.priorities[master] if frame.prioritized else 0.0)
+    if frame.signals.signalled[master] == QUEUED and driver.mode == SCHEDULING:
+        schedulers.push(
+            driver.scheduler, master, frame.signals.priorities[master] if frame.signals.prioritized else 0.0
+        )
 
 
 @linked
 def _settle(driver: Driver, replica: int) -> None:
     """The new fields are here: scatter on this rank's edges, and only then let go of their forks."""
     frame = driver.frame
-    if frame.publishes_early:
+    if frame.calls.publishes_early:
         call_on(frame, entry.PUBLISH, replica)
     call_on(frame, entry.SCATTER, replica)
     _take_signals(driver)
@@ -208,19 +215,23 @@ def _take_signals(driver: Driver) -> None:
     frame = driver.frame
     if driver.mode == STEP:
         return
-    for index in range(frame.woken_count):
-        vertex = frame.woken[index]
-        if frame.signalled[vertex] != WOKEN or vertex >= driver.vertices:  # a scope returns its borrowed rows' signals
+    for index in range(frame.signals.woken_count):
+        vertex = frame.signals.woken[index]
+        if (
+            frame.signals.signalled[vertex] != WOKEN or vertex >= driver.vertices
+        ):  # a scope returns its borrowed rows' signals
             continue
-        frame.signalled[vertex] = QUEUED
+        frame.signals.signalled[vertex] = QUEUED
         if vertex >= frame.links.masters:
             if driver.busy[vertex] == _FREE:
                 driver.outgoing[driver.outgoing_count] = vertex
                 driver.outgoing_count += 1
             driver.busy[vertex] = _UNSENT
         elif driver.mode == SCHEDULING and not driver.busy[vertex]:
-            schedulers.push(driver.scheduler, vertex, frame.priorities[vertex] if frame.prioritized else 0.0)
-    frame.woken_count = 0
+            schedulers.push(
+                driver.scheduler, vertex, frame.signals.priorities[vertex] if frame.signals.prioritized else 0.0
+            )
+    frame.signals.woken_count = 0
 
 
 @inlined
@@ -229,10 +240,10 @@ def _send_signal(driver: Driver, mirror: int) -> None:
     if driver.busy[mirror] == _UNSENT:
         driver.busy[mirror] = _SENT
         if not driver.holds_signals:
-            frame.signalled[mirror] = IDLE
+            frame.signals.signalled[mirror] = IDLE
         to_master(frame, records.SIGNAL, mirror)
-        if frame.prioritized:
-            append_int(frame.out, float_to_bits(frame.priorities[mirror]))
+        if frame.signals.prioritized:
+            append_int(frame.out, float_to_bits(frame.signals.priorities[mirror]))
         call_on(frame, entry.WRITE_MESSAGES, mirror)
 
 
@@ -305,13 +316,13 @@ def handle(driver: Driver, peer: int, address: int, size: int) -> None:
 def _handle_at_mirror(driver: Driver, kind: int, mirror: int, peer: int) -> None:
     frame = driver.frame
     if driver.holds_signals and driver.busy[mirror] != _UNSENT:
-        frame.signalled[mirror] = IDLE
+        frame.signals.signalled[mirror] = IDLE
     if kind == records.UPDATED:
-        read_rows(frame, frame.sent_rows, 0, mirror, mirror + 1)
+        read_rows(frame, frame.links.sent_rows, 0, mirror, mirror + 1)
         _settle(driver, mirror)
     elif kind == records.CALL:
-        read_rows(frame, frame.sent_rows, 0, mirror, mirror + 1)
-        if frame.publishes_early:
+        read_rows(frame, frame.links.sent_rows, 0, mirror, mirror + 1)
+        if frame.calls.publishes_early:
             call_on(frame, entry.PUBLISH, mirror)
         _serve(frame, peer, mirror)
         _take_signals(driver)
@@ -335,7 +346,9 @@ def _handle_at_master(driver: Driver, kind: int, master: int, peer: int) -> None
             call_on(frame, entry.UPDATE, master)
             _finish(driver, master)
     elif kind == records.SIGNAL:
-        wake_with_priority(frame, master, bits_to_float(read_int(frame)) if frame.prioritized else DEFAULT_PRIORITY)
+        wake_with_priority(
+            frame, master, bits_to_float(read_int(frame)) if frame.signals.prioritized else DEFAULT_PRIORITY
+        )
         call_on(frame, entry.READ_MESSAGES, master)
         _take_signals(driver)
     else:

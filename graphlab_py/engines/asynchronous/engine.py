@@ -21,7 +21,7 @@ class AsyncEngine(Engine, Observer):
     def __init__(self, execution: Execution) -> None:
         super().__init__(execution)
         for binding in execution.aggregation.bindings:
-            binding.set(iteration=-1, publishes_early=True)
+            binding.set(iteration=-1, publishes_early=1, looped=np.ones(execution.storage.vertices, np.uint8))
         if execution.binding.has(PUBLISH):
             call(execution.frame, PUBLISH, 0, 0, len(execution.structure.keys))
         scheduler = self.options.scheduler or ("priority" if execution.unit.gives_priorities else "sweep")

@@ -73,7 +73,7 @@ class Pump:
         masters, vertices = structure.masters, len(structure.keys)
         self.driver = driver = Driver(
             frame=frame,
-            scheduler=new_scheduler(scheduler, masters, frame.edges[Direction.ALL]),
+            scheduler=new_scheduler(scheduler, masters, frame.graph.edges[Direction.ALL]),
             mode=mode,
             vertices=vertices,
             busy=np.zeros(vertices, np.uint8),
@@ -93,11 +93,11 @@ class Pump:
         driver.holds_signals = (
             mode == driving.SCHEDULING and gathers and driver.tells_mirrors and not execution.has_messages
         )
-        frame.prioritized = scheduler in ("priority", "splash")
+        frame.signals.prioritized = scheduler in ("priority", "splash")
         if locking:
             with execution.timing("prepare"):
                 driver.dining = new_dining(
-                    structure.edges, frame.edges[Direction.ALL], structure.keys, frame.links.offsets
+                    structure.edges, frame.graph.edges[Direction.ALL], structure.keys, frame.links.offsets
                 )
             self._cleanup.callback(driver.dining.events.release)
         if execution.unit.kind == "update":

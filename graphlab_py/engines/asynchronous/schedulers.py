@@ -12,7 +12,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from graphlab_py.native.jit import inlined
 from graphlab_py.native.structs import Bytes, Fixed, Float64s, Int64s, Struct, UInt32s
-from graphlab_py.program.runtime.frame import Edges
+from graphlab_py.program.runtime.parts import Edges
 
 FIFO, SWEEP, PRIORITY, SPLASH = range(4)
 KINDS = {"fifo": FIFO, "sweep": SWEEP, "priority": PRIORITY, "splash": SPLASH}

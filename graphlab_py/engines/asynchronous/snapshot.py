@@ -13,7 +13,8 @@ from graphlab_py.native.jit import compiled, inlined, linked
 from graphlab_py.native.memory import Buffer
 from graphlab_py.native.structs import Bytes, Float64s, Int64s, Struct, UInt32s
 from graphlab_py.program.runtime import records
-from graphlab_py.program.runtime.frame import Frame, Rows
+from graphlab_py.program.runtime.frame import Frame
+from graphlab_py.program.runtime.parts import Rows
 from graphlab_py.program.runtime.rows import copy_message, copy_rows
 
 
@@ -57,8 +58,8 @@ def save(frame: Frame, snapshot: Snapshot, dining: Dining, replica: int) -> None
     """The snapshot meal of a replica that holds its forks, to its end."""
     if replica < frame.links.masters:
         copy_rows(frame, snapshot.vertex_rows, 0, replica, replica + 1)
-        snapshot.signalled[replica] = frame.signalled[replica]
-        snapshot.priorities[replica] = frame.priorities[replica]
+        snapshot.signalled[replica] = frame.signals.signalled[replica]
+        snapshot.priorities[replica] = frame.signals.priorities[replica]
         frame.out = snapshot.messages
         snapshot.message_starts[replica] = frame.out.size
         snapshot.message_sizes[replica] = copy_message(frame, replica)

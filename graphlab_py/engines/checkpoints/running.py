@@ -74,7 +74,7 @@ class RunningCheckpoints:
         execution, taken = self._execution, self._snapshot
         vertex = {name: closed(column)[: execution.structure.masters] for name, column in self._vertex.items()}
         vertex[state.SIGNALLED] = taken.signalled > 0
-        if execution.frame.prioritized:
+        if execution.frame.signals.prioritized:
             vertex[state.PRIORITY] = taken.priorities
         if execution.has_messages:
             content = taken.messages.take()[columns.spans(taken.message_starts, taken.message_sizes)]

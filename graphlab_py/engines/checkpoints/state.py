@@ -95,7 +95,7 @@ def capture(execution: Execution) -> State:
     masters, (vertex_names, edge_names) = structure.masters, written_fields(execution)
     vertex = {name: closed(storage.vertex_fields[name])[:masters] for name in vertex_names}
     vertex[SIGNALLED] = execution.signalled[:masters] > 0
-    if frame.prioritized:
+    if frame.signals.prioritized:
         vertex[PRIORITY] = execution.priorities[:masters]
     if not execution.options.in_supersteps:
         vertex[RUNS] = execution.runs
@@ -124,7 +124,7 @@ def reinstate(execution: Execution, state: State) -> None:
     if execution.binding.compiled:
         _deposit_messages(execution.frame, messages.values.ctypes.data, messages.offsets.copy())
         return
-    inbox = execution.frame.inbox
+    inbox = execution.frame.signals.inbox
     for master, message in enumerate(decoded_messages(execution.unit.program.empty_message, vertex)):
         if message:
             inbox.full[master], inbox.objects[master] = 1, message[0]

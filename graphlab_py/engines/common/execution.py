@@ -16,8 +16,9 @@ from graphlab_py.native.memory import Buffer
 from graphlab_py.program.analysis.unit import Unit
 from graphlab_py.program.binding import Binding, Settings
 from graphlab_py.program.runtime import frame as entry
-from graphlab_py.program.runtime.frame import Links, Slots
+from graphlab_py.program.runtime.parts import Slots
 from graphlab_py.program.runtime.storage import Storage
+from graphlab_py.program.templates.lookahead import LEAST_PUBLISHED_BYTES
 
 if TYPE_CHECKING:
     from graphlab_py.engines.checkpoints import Checkpoints
@@ -59,10 +60,8 @@ class Execution:
 
     def _set_up_frames(self) -> None:
         binding, facts, vertices = self.binding, self.facts, self.storage.vertices
-        contributions = Slots.many(len(facts.contribution_bytes))
-        for slots, size in zip(contributions, facts.contribution_bytes):
-            slots.objects = np.zeros(vertices * size, np.uint8)
-            slots.values = slots.objects.ctypes.data
+        published, replicas = self.published_slots(), self.structure.replicas
+        offsets, mirrors = replicas.by_master
         self._locks = np.zeros(vertices, np.uint8)
         read_by_mirrors = set().union(
             *(one.mirrored_names for one in self.aggregation.bindings if one.unit.kind != "reduce_vertices")
@@ -77,21 +76,10 @@ class Execution:
             delivered=binding.slots(facts.message_bytes),
             partials=binding.slots(facts.total_bytes),
             cache=binding.slots(facts.total_bytes),
-            contributions=contributions,
-            links=self._links(),
-            sent_rows=binding.entries.rows(binding.columns.own, binding.columns.own, self.sent_names),
-            gather_direction=self.unit.direction("gather") or 0,
-            scatter_direction=self.unit.direction("scatter") or 0,
-        )
-        for frame in binding.frames:
-            frame.woken = np.empty(2 * vertices + 1, np.uint32)
-        gathers = self.unit.direction("gather")
-        binding.shared.hoisted = 0 if not contributions else 1 << gathers if gathers else 0b1110
-
-    def _links(self) -> Links:
-        replicas = self.structure.replicas
-        offsets, mirrors = replicas.by_master
-        return Links(
+            disturbed=np.zeros(vertices * self.unit.caching, np.uint8),
+            values=published,
+            next_values=published,
+            fetches_published=vertices * sum(facts.published_bytes) > LEAST_PUBLISHED_BYTES,
             rank=self.comm.rank,
             ranks=self.comm.size,
             masters=replicas.masters,
@@ -101,8 +89,23 @@ class Execution:
             mirror_starts=replicas.mirror_starts,
             linked=replicas.linked,
             link_starts=replicas.link_starts,
-            outboxes=Buffer.many(self.comm.size),
+            sent_rows=binding.entries.rows(binding.columns.own, binding.columns.own, self.sent_names),
+            gather_direction=self.unit.direction("gather") or 0,
+            scatter_direction=self.unit.direction("scatter") or 0,
         )
+        for frame in binding.frames:
+            frame.signals.woken = np.empty(2 * vertices + 1, np.uint32)
+            frame.links.outboxes = Buffer.many(self.comm.size)
+        gathers = self.unit.direction("gather")
+        binding.shared.published = 0 if not published else 1 << gathers if gathers else 0b1110
+
+    def published_slots(self) -> list[Slots]:
+        """Room for the values of each gather that depends on the neighbour alone."""
+        published = Slots.many(len(self.facts.published_bytes))
+        for slots, size in zip(published, self.facts.published_bytes):
+            slots.objects = np.zeros(self.storage.vertices * size, np.uint8)
+            slots.values = slots.objects.ctypes.data
+        return published
 
     def _set_up_adjacency(self) -> None:
         gather, scatter = self.unit.direction("gather"), self.unit.direction("scatter")
@@ -205,5 +208,6 @@ class Execution:
         if self.binding.has(entry.RELEASE):
             entry.call(self.frame, entry.RELEASE, 0, 0, self.storage.vertices)
         self.binding.release()
-        for outbox in self.frame.links.outboxes:
-            outbox.release()
+        for frame in self.binding.frames:
+            for outbox in frame.links.outboxes:
+                outbox.release()

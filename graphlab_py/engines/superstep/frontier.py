@@ -5,7 +5,7 @@ import numpy as np
 from graphlab_py.engines.common.workers import Batch
 from graphlab_py.native.jit import compiled
 from graphlab_py.native.memory import append_int, get_byte, get_uint32, put_byte, put_uint32, reserve
-from graphlab_py.program.runtime.frame import IDLE, QUEUED, WOKEN, Edges, Frame, pick, read_int
+from graphlab_py.program.runtime.frame import IDLE, QUEUED, WOKEN, Frame, pick, read_int
 from graphlab_py.program.runtime.signals import wake
 
 _DENSE_SHARE = 32
@@ -17,16 +17,16 @@ _NONE = np.empty(0, np.uint32)
 def take_woken(frames: list[Frame], low: int, high: int, unlisted: bool = False) -> Batch:
     """Mark the woken vertices from `low` to `high` as queued, and return them in order. `high` is the last to be taken.
 
-    Some are `unlisted` if `pull_signals` woke them.
+    Some are `unlisted` if they pulled their signals.
     """
-    listed = sum([frame.woken_count for frame in frames])
+    listed = sum([frame.signals.woken_count for frame in frames])
     if listed == 0 and not unlisted:
         return _NONE
     if unlisted or listed * _DENSE_SHARE > high - low:
         found = _take_all(frames[0], low, high)
         for frame in frames:
             if low == 0:
-                frame.woken_count = 0
+                frame.signals.woken_count = 0
             else:
                 _take_listed(frame, low, _NONE, 0)  # all are queued by now, so this only drops them from the list
         return found
@@ -40,13 +40,13 @@ def take_woken(frames: list[Frame], low: int, high: int, unlisted: bool = False)
 
 def _take_all(frame: Frame, low: int, high: int) -> Batch:
     """An unbroken run, as when all vertices with edges are woken, is found with vector instructions alone."""
-    woken = frame.signalled[low:high] == WOKEN
+    woken = frame.signals.signalled[low:high] == WOKEN
     count = int(np.count_nonzero(woken))
     if count == 0:
         return _NONE
     first = low + int(woken.argmax())
     if woken[first - low : first - low + count].all():
-        frame.signalled[first : first + count] = QUEUED
+        frame.signals.signalled[first : first + count] = QUEUED
         return range(first, first + count)
     taken = np.empty(count + 1, np.uint32)
     return taken[: _scan(frame, first, high, taken)]
@@ -54,7 +54,7 @@ def _take_all(frame: Frame, low: int, high: int) -> Batch:
 
 @compiled
 def _scan(frame: Frame, low: int, high: int, taken: np.ndarray) -> int:
-    count, signalled = 0, frame.signalled
+    count, signalled = 0, frame.signals.signalled
     for vertex in range(low, high):  # without a branch, which would be mispredicted half of the time
         state = signalled[vertex]
         taken[count] = vertex
@@ -66,22 +66,22 @@ def _scan(frame: Frame, low: int, high: int, taken: np.ndarray) -> int:
 @compiled
 def _take_listed(frame: Frame, low: int, taken: np.ndarray, count: int) -> int:
     kept = 0
-    for index in range(frame.woken_count):
-        vertex = frame.woken[index]
+    for index in range(frame.signals.woken_count):
+        vertex = frame.signals.woken[index]
         if vertex < low:
-            frame.woken[kept] = vertex
+            frame.signals.woken[kept] = vertex
             kept += 1
-        elif frame.signalled[vertex] == WOKEN:
-            frame.signalled[vertex] = QUEUED
+        elif frame.signals.signalled[vertex] == WOKEN:
+            frame.signals.signalled[vertex] = QUEUED
             taken[count] = vertex
             count += 1
-    frame.woken_count = kept
+    frame.signals.woken_count = kept
     return count
 
 
 @compiled
 def set_signalled(frame: Frame, state: int, ids: int, begin: int, end: int) -> None:
-    signalled = frame.signalled
+    signalled = frame.signals.signalled
     if ids:
         for index in range(begin, end):
             signalled[pick(ids, index)] = state
@@ -94,29 +94,6 @@ def set_signalled(frame: Frame, state: int, ids: int, begin: int, end: int) -> N
 def wake_all(frame: Frame, ids: int, begin: int, end: int) -> None:
     for index in range(begin, end):
         wake(frame, pick(ids, index))
-
-
-@compiled
-def push_signals(frame: Frame, ids: int, begin: int, end: int) -> None:
-    """Signal the neighbours of those of these vertices that are marked as senders, and unmark them."""
-    edges = frame.edges[frame.scatter_direction]
-    for index in range(begin, end):
-        vertex = pick(ids, index)
-        if frame.senders[vertex]:
-            frame.senders[vertex] = 0
-            for place in range(edges.first[vertex], edges.last[vertex]):
-                wake(frame, edges.neighbors[place])
-
-
-@compiled
-def pull_signals(frame: Frame, reverse: Edges, begin: int, end: int) -> None:
-    """Wake each vertex that has a sender for a neighbour. With many senders, the first edge or two settle that."""
-    for vertex in range(begin, end):
-        if frame.signalled[vertex] == IDLE:
-            for place in range(reverse.first[vertex], reverse.last[vertex]):
-                if frame.senders[reverse.neighbors[place]]:
-                    frame.signalled[vertex] = WOKEN
-                    break
 
 
 @compiled

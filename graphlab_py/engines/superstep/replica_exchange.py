@@ -11,7 +11,8 @@ from graphlab_py.engines.common.workers import Batch, Workers, span
 from graphlab_py.engines.superstep import frontier
 from graphlab_py.native.memory import address, get_int
 from graphlab_py.program.runtime import frame as entry
-from graphlab_py.program.runtime.frame import IDLE, Rows, call
+from graphlab_py.program.runtime.frame import IDLE, call
+from graphlab_py.program.runtime.parts import Rows
 from graphlab_py.program.runtime.rows import read_rows, write_rows
 
 _NOTHING = np.empty(0, np.uint8)
@@ -88,11 +89,11 @@ class ReplicaExchange:
             call(self._frame, entry.READ_PARTIALS, *span(self._shared[peer]))
 
     def update_mirrors(self) -> None:
-        frame = self._frame
-        parcels, _ = self._exchange(self._shared, lambda _, masters: write_rows(frame, frame.sent_rows, *span(masters)))
+        frame, rows = self._frame, self._frame.links.sent_rows
+        parcels, _ = self._exchange(self._shared, lambda _, masters: write_rows(frame, rows, *span(masters)))
         for peer, parcel in parcels.items():
             frame.cursor = address(parcel)
-            read_rows(frame, frame.sent_rows, *span(self.mirrors[peer]))
+            read_rows(frame, rows, *span(self.mirrors[peer]))
 
     def forward_signals(self, woken_mirrors: Batch) -> None:
         """Wake the masters of these mirrors, and hand them the mirrors' messages."""

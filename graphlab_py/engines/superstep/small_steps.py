@@ -10,18 +10,19 @@ import numpy as np
 
 from graphlab_py.engines.common.execution import Execution
 from graphlab_py.engines.common.workers import Batch
-from graphlab_py.engines.superstep.passes import after_barrier, before_barrier
+from graphlab_py.engines.superstep.passes import after_barrier
 from graphlab_py.native.jit import compiled, inlined
 from graphlab_py.native.memory import nanoseconds, put_int
 from graphlab_py.native.structs import Fixed, Int64s, Struct, UInt32s
 from graphlab_py.program.runtime import frame as entry
 from graphlab_py.program.runtime.frame import QUEUED, Frame, call
+from graphlab_py.program.runtime.parts import Sweep
 
 MOST_VERTICES = 8192
 _MOST_EDGES = 1 << 16
 _MOST_STEPS = 4096
 _SLICE_SECONDS = 0.02
-_ITERATION, _SCATTER_END = (8 * Frame.members[name].slot for name in ("iteration", "scatter_end"))
+_ITERATION, _SCATTER_END = 8 * Frame.members["iteration"].slot, 8 * Sweep.members["scatter_end"].slot
 
 
 class _Loop(Struct):
@@ -66,9 +67,13 @@ class Sprint:
         loop.most_updates = int(min(_or_endless(options.max_updates) - result.updates, 2**62))
         loop.slice_length = int(1e9 * min(_SLICE_SECONDS, _or_endless(options.max_seconds) - execution.seconds))
         loop.longest_step = int(1e9 * min(_SLICE_SECONDS, longest_seconds))
-        kept, frame.locks, frame.marks_senders = (frame.locks, frame.marks_senders), 0, False
+        kept, frame.signals.locks, frame.signals.marks_senders = (
+            (frame.signals.locks, frame.signals.marks_senders),
+            0,
+            False,
+        )
         _run(frame, loop)
-        frame.locks, frame.marks_senders = kept
+        signals.locks, signals.marks_senders = kept
         return None if loop.count < 0 else loop.active[: loop.count].copy()
 
     def steps(self) -> Iterator[tuple[int, float]]:
@@ -86,17 +91,17 @@ def _or_endless(limit: float | None) -> float:
 @compiled
 def _run(frame: Frame, loop: _Loop) -> None:
     ids = loop.active.address  # type: ignore[attr-defined]
-    hoisted, updates = frame.shared.hoisted, 0
+    published, updates = frame.shared.published, 0
     loop.clock[0] = nanoseconds()
     while (
         loop.count > 0 and loop.steps < loop.most_steps and updates < loop.most_updates and _has_few_edges(frame, loop)
     ):
         put_int(frame.address + _ITERATION, loop.first_iteration + loop.steps)
-        before_barrier(frame, ids, 0, loop.count)
+        call(frame, entry.UPDATE, ids, 0, loop.count)
         after_barrier(frame, ids, 0, loop.count)
         end = 0
         while loop.ends[end] >= 0:
-            put_int(frame.address + _SCATTER_END, loop.ends[end])
+            put_int(frame.sweep.address + _SCATTER_END, loop.ends[end])
             call(frame, entry.SCATTER, ids, 0, loop.count)
             end += 1
         loop.counts[loop.steps] = loop.count
@@ -106,7 +111,7 @@ def _run(frame: Frame, loop: _Loop) -> None:
         now = loop.clock[loop.steps] = nanoseconds()
         if now - loop.clock[0] >= loop.slice_length or now - loop.clock[loop.steps - 1] > loop.longest_step:
             return
-        if frame.shared.stop or frame.shared.hoisted != hoisted:
+        if frame.shared.stop or frame.shared.published != published:
             return
 
 
@@ -114,20 +119,20 @@ def _run(frame: Frame, loop: _Loop) -> None:
 def _has_few_edges(frame: Frame, loop: _Loop) -> bool:
     edges = 0
     for index in range(loop.count):
-        edges += frame.local_in_degree[loop.active[index]] + frame.local_out_degree[loop.active[index]]
+        edges += frame.graph.local_in_degree[loop.active[index]] + frame.graph.local_out_degree[loop.active[index]]
     return edges <= _MOST_EDGES
 
 
 @inlined
 def _take_woken(frame: Frame, loop: _Loop) -> None:
-    count = frame.woken_count
+    count = frame.signals.woken_count
     if count > MOST_VERTICES:
         loop.count = -1
         return
     for index in range(count):
-        loop.active[index] = frame.woken[index]
-        frame.signalled[frame.woken[index]] = QUEUED
-    loop.count, frame.woken_count = count, 0
+        loop.active[index] = frame.signals.woken[index]
+        frame.signals.signalled[frame.signals.woken[index]] = QUEUED
+    loop.count, frame.signals.woken_count = count, 0
     if count <= 32:
         _sort_by_insertion(loop.active, count)
         return

@@ -1,22 +1,17 @@
 """One superstep of a vertex program: gather, apply and scatter on a set of vertices, with a barrier after each."""
 
 import abc
-import functools
-
-import numpy as np
 
 from graphlab_py.engines.common.execution import Execution
+from graphlab_py.engines.common.senders import Senders
 from graphlab_py.engines.common.workers import Batch, Workers
 from graphlab_py.engines.superstep import frontier
-from graphlab_py.engines.superstep.passes import before_barrier
 from graphlab_py.engines.superstep.publication import Publication
 from graphlab_py.engines.superstep.replica_exchange import ReplicaExchange
 from graphlab_py.graph.direction import Direction
 from graphlab_py.program.runtime import frame as entry
 
 _ATTENTION_SHIFT = 44
-_PULL_SHARE = 10
-"""Signals are pulled once the senders hold more than one edge in this many."""
 
 
 class Step(abc.ABC):
@@ -27,6 +22,7 @@ class Step(abc.ABC):
         self.workers = Workers(execution.binding)
         self.publication = Publication(execution, self.workers, isolated)
         self.exchange = ReplicaExchange(execution, self.workers) if execution.comm.size > 1 else None
+        self.senders = Senders(execution, self.workers)
         self.unlisted = False
 
     def announce(self, active: Batch, attention: bool = False) -> tuple[int, bool]:
@@ -71,8 +67,7 @@ class Superstep(Step):
             # Sources go before targets, so that two ends neither race for an edge nor take it in a chance order.
             self._ends = [Direction.OUT, Direction.IN]
             binding.set(first_outgoing=edges.first_outgoing())
-        binding.set(marks_senders=execution.facts.uniform_scatter)
-        binding.entries.add_compiled(entry.BEFORE_BARRIER, before_barrier)
+        binding.set(marks_senders=execution.facts.uniform_scatter, stages=entry.TAKE_SIGNAL)
         self._plan_scatter()
 
     def _plan_scatter(self) -> None:
@@ -82,11 +77,11 @@ class Superstep(Step):
         self.execution.binding.set(scatters_early=early)
         self.late_ends = [] if early else self._ends
         """The ends of the edges from which to scatter, in turn, once all vertices are published."""
-        self._hoisted = self.execution.binding.shared.hoisted
+        self._published = self.execution.binding.shared.published
 
-    def follow_hoisting(self) -> None:
-        """Call this between supersteps, in case one has given up on contributions."""
-        if self.execution.binding.shared.hoisted != self._hoisted:
+    def follow_publication(self) -> None:
+        """Call this between supersteps, in case one has given up on published values."""
+        if self.execution.binding.shared.published != self._published:
             self._plan_scatter()
 
     def update(self) -> None:
@@ -94,11 +89,11 @@ class Superstep(Step):
         if exchange and execution.binding.has(entry.WRITE_PARTIALS):
             exchange.gather_partials()
         with execution.timing("gather and apply"):
-            self.workers.run(entry.BEFORE_BARRIER, self.active)
+            unpublished = self.replicas[1:] if self._gather_and_apply() else self.replicas
         if exchange and execution.sent_names:
             exchange.update_mirrors()
         with execution.timing("scatter"):
-            for batch in self.replicas:
+            for batch in unpublished:
                 self.publication.publish(batch)
             for end in self.late_ends:
                 if end:
@@ -106,42 +101,21 @@ class Superstep(Step):
                 for batch in self.replicas:
                     self.workers.run(entry.SCATTER, batch)
             if execution.facts.uniform_scatter:
-                self._signal_for_senders()
-        self.follow_hoisting()
+                self.unlisted = self.senders.deliver(self.replicas)
+        self.follow_publication()
 
-    def _signal_for_senders(self) -> None:
-        execution, edges = self.execution, self.execution.structure.edges
-        assert self._direction is not None
-        sender_edges = sum([frame.sender_edges for frame in execution.binding.frames])
-        if sender_edges == 0:
-            return
-        execution.binding.set(sender_edges=0)
-        if sender_edges == self._all_sender_edges:
-            np.maximum(execution.signalled, self._reached_by_all, out=execution.signalled)
-        elif sender_edges * _PULL_SHARE <= self._all_sender_edges + len(edges.in_degree):
-            execution.require_edges(self._direction)
-            for batch in self.replicas:
-                self.workers.in_pieces("push", batch, frontier.push_signals)
-            return
-        else:
-            execution.require_edges(self._direction.reversed())
-            reverse, everyone = self.frame.edges[self._direction.reversed()], range(len(edges.in_degree))
-            self.workers.in_pieces(
-                "pull", everyone, lambda frame, _, *bounds: frontier.pull_signals(frame, reverse, *bounds)
-            )
-        self.frame.senders[:] = 0
-        self.unlisted = True
-
-    @functools.cached_property
-    def _all_sender_edges(self) -> int:
-        assert self._direction is not None
-        return int(self.execution.structure.edges.degree(self._direction).sum(dtype=np.int64))
-
-    @functools.cached_property
-    def _reached_by_all(self) -> np.ndarray:
-        """WOKEN for each vertex that is signalled when every vertex signals, which needs no look at any edge."""
-        assert self._direction is not None
-        return (self.execution.structure.edges.degree(self._direction.reversed()) > 0) * np.uint8(entry.WOKEN)
+    def _gather_and_apply(self) -> bool:
+        """Returns whether the masters have published and scattered too. Until then they signal only themselves."""
+        binding, uniform = self.execution.binding, self.execution.facts.uniform_scatter
+        if (self.late_ends or uniform or not self._ends) and self.publication.begin_sweep(self.active):
+            binding.set(stages=entry.TAKE_SIGNAL | entry.THEN_PUBLISH | entry.THEN_SCATTER * uniform)
+            self.workers.run(entry.UPDATE, self.active)
+            binding.set(stages=entry.TAKE_SIGNAL)
+            self.publication.end_sweep()
+            return True
+        self.publication.forget_spare()
+        self.workers.run(entry.UPDATE, self.active)
+        return False
 
 
 def step_for(execution: Execution, isolated: bool) -> Step:

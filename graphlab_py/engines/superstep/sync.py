@@ -64,7 +64,8 @@ class SyncEngine(Engine):
         execution.require_edges(execution.unit.direction("scatter") or Direction.NONE)
         with execution.timing("small supersteps"):
             taken = self._sprinter.run(active, steps, list(step.late_ends), self._longest_step)
-        step.follow_hoisting()
+        step.follow_publication()
+        step.publication.forget_spare()
         before = result.iterations
         for count, ago in self._sprinter.steps():
             execution.note_progress(count, ago)

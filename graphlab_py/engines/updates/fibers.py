@@ -20,7 +20,8 @@ from graphlab_py.native.memory import Buffer, lowered, put_int
 from graphlab_py.native.structs import I64
 from graphlab_py.program.binding import Binding
 from graphlab_py.program.runtime import frame as entry
-from graphlab_py.program.runtime.frame import FRAME, Fiber, Frame, call, emit_entry_call
+from graphlab_py.program.runtime.frame import FRAME, Frame, call, emit_entry_call
+from graphlab_py.program.runtime.parts import Fiber
 
 SWITCHES_NATIVELY = platform.machine() in ("x86_64", "AMD64")
 _STACK_BYTES = 1 << 20
@@ -100,24 +101,24 @@ def _raise_its_exception(fiber: Fiber) -> None:
 def _main(frame: Frame, ids: int, begin: int, end: int) -> int:
     """The bottom of every fiber's stack, which is used for one update after another."""
     while frame.address:
-        fiber = frame.fiber
+        fiber = frame.calls.fiber
         _run_body(frame, fiber)
         fiber.finished = 1
-        _switch(frame, fiber.address, frame.engine.address)
+        _switch(frame, fiber.address, frame.calls.engine.address)
     return 0
 
 
 @compiled
 def _resume(frame: Frame, ids: int, begin: int, end: int) -> int:
-    fiber = frame.fiber
-    _switch(frame, frame.engine.address, fiber.address)
+    fiber = frame.calls.fiber
+    _switch(frame, frame.calls.engine.address, fiber.address)
     _raise_its_exception(fiber)
     return 0
 
 
 @compiled
 def _suspend(frame: Frame, ids: int, begin: int, end: int) -> int:
-    _switch(frame, frame.fiber.address, frame.engine.address)
+    _switch(frame, frame.calls.fiber.address, frame.calls.engine.address)
     return 0
 
 
@@ -147,7 +148,7 @@ def _give_stacks(binding: Binding, fibers: list[Fiber], cleanup: contextlib.Exit
         # Staggered tops keep the stacks out of each other's cache sets. A function starts with %rsp at 8 modulo 16.
         fiber.stack = bottom - 16 - number * 576 % 65536
         put_int(fiber.stack, main)
-    binding.frame.engine = Fiber()
+    binding.frame.calls.engine = Fiber()
     binding.entries.add_compiled(entry.RESUME, _resume)
     binding.entries.add_compiled(entry.SUSPEND, _suspend)
 

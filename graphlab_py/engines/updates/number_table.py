@@ -12,7 +12,8 @@ from graphlab_py.native.jit import compiled, inlined
 from graphlab_py.native.memory import append_int, bytes_at, free, get_int, move, put_int, reallocate, reserve
 from graphlab_py.program.runtime import frame as entry
 from graphlab_py.program.runtime import records
-from graphlab_py.program.runtime.frame import Frame, Table, call, read_int
+from graphlab_py.program.runtime.frame import Frame, call, read_int
+from graphlab_py.program.runtime.parts import Table
 
 _USED, _KEY, _VALUE = 0, 8, 16
 _END = -1
@@ -88,7 +89,7 @@ def contents(table: Table, like: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 @inlined
 def _exchange(frame: Frame, keys: int, count: int, values: int, writes: bool) -> int:
     """Serve this rank's keys and ask for the others. Returns how many ranks have answered."""
-    table, links, asked = frame.table, frame.links, 0
+    table, links, asked = frame.calls.table, frame.links, 0
     for index in range(count):
         key, value = get_int(keys + 8 * index), values + index * table.value_bytes
         home = bucket(mix(key), links.ranks)
@@ -102,7 +103,7 @@ def _exchange(frame: Frame, keys: int, count: int, values: int, writes: bool) ->
             table.is_asked[home], table.asked[asked] = 1, home
             asked += 1
             records.to_rank(frame, records.ASK, home, 0)
-            records.write_request(frame, frame.fiber.number, records.request(entry.SERVE_TABLE, 0))
+            records.write_request(frame, frame.calls.fiber.number, records.request(entry.SERVE_TABLE, 0))
             append_int(frame.out, table.combiner if writes else 0)
         outbox = links.outboxes[home]
         append_int(outbox, index)
@@ -119,7 +120,7 @@ def _exchange(frame: Frame, keys: int, count: int, values: int, writes: bool) ->
 
 @compiled
 def read_keys(frame: Frame, keys: int, count: int, values: int) -> int:
-    size = frame.table.value_bytes
+    size = frame.calls.table.value_bytes
     for _ in range(_exchange(frame, keys, count, values, False)):
         end = records.open_answer(frame)
         while frame.cursor < end:
@@ -137,7 +138,7 @@ def write_keys(frame: Frame, keys: int, count: int, values: int) -> int:
 
 @compiled
 def serve(frame: Frame, ids: int, begin: int, end: int) -> int:
-    table, combiner = frame.table, read_int(frame)
+    table, combiner = frame.calls.table, read_int(frame)
     index = read_int(frame)
     while index != _END:
         key = read_int(frame)

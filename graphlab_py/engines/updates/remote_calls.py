@@ -11,7 +11,7 @@ from graphlab_py.program.runtime.rows import write_rows
 @inlined
 def wait_for_answers(frame: Frame, count: int) -> None:
     """Suspend this update, and point `frame.cursor` at the answers when they have all come."""
-    fiber = frame.fiber
+    fiber = frame.calls.fiber
     fiber.waiting, fiber.answers.size = count, 0
     call_on(frame, entry.SUSPEND, 0)
     frame.cursor = fiber.answers.data
@@ -31,8 +31,8 @@ def call_mirrors(frame: Frame, request: int, vertex: int, waits: int) -> int:
     first, last = records.links_of(frame, vertex)
     for link in range(first, last):
         records.to_mirror(frame, records.CALL, link)
-        write_rows(frame, frame.sent_rows, 0, vertex, vertex + 1)
-        records.write_request(frame, frame.fiber.number if waits else records.NO_ANSWER, request)
+        write_rows(frame, frame.links.sent_rows, 0, vertex, vertex + 1)
+        records.write_request(frame, frame.calls.fiber.number if waits else records.NO_ANSWER, request)
         _append_arguments(frame)
     if waits:
         wait_for_answers(frame, last - first)
@@ -43,7 +43,7 @@ def call_mirrors(frame: Frame, request: int, vertex: int, waits: int) -> int:
 def ask_rank(frame: Frame, request: int, peer: int, waits_for: int) -> int:
     """Run an entry point on another rank. The last of several such calls says how many answers it `waits_for`."""
     records.to_rank(frame, records.ASK, peer, 0)
-    records.write_request(frame, frame.fiber.number, request)
+    records.write_request(frame, frame.calls.fiber.number, request)
     _append_arguments(frame)
     if waits_for:
         wait_for_answers(frame, waits_for)

@@ -17,6 +17,7 @@ from graphlab_py.native.memory import append_int, bits_to_float, float_to_bits
 from graphlab_py.program.runtime import frame as entry
 from graphlab_py.program.runtime import records
 from graphlab_py.program.runtime.frame import IDLE, Frame, call_on, read_int
+from graphlab_py.program.runtime.parts import Scope
 from graphlab_py.program.runtime.rows import read_rows, write_rows
 from graphlab_py.program.runtime.signals import wake_with_priority
 from graphlab_py.program.runtime.storage import padded
@@ -28,29 +29,35 @@ _END = -1
 @inlined
 def _is_twin(frame: Frame, vertex: int, other: int, incidence: int) -> bool:
     """A directed self loop is listed from both ends, and travels once if the two ends share one row."""
-    return other == vertex and frame.directed != 0 and frame.edge_shift != 0 and incidence & 1 == 0
+    return other == vertex and frame.graph.directed != 0 and frame.graph.edge_shift != 0 and incidence & 1 == 0
 
 
 @compiled
 def lend(frame: Frame, ids: int, mirror: int, end: int) -> int:
-    scope, edges = frame.scope, frame.edges[_ALL]
+    scope, edges = frame.calls.scope, frame.graph.edges[_ALL]
     for place in range(edges.first[mirror], edges.last[mirror]):
         other, incidence = edges.neighbors[place], edges.incidences[place]
         if not _is_twin(frame, mirror, other, incidence):
             append_int(frame.out, incidence & 1)
             write_rows(frame, scope.neighbor_rows, 0, other, other + 1)
-            write_rows(frame, scope.edge_rows, 0, incidence >> frame.edge_shift, (incidence >> frame.edge_shift) + 1)
+            write_rows(
+                frame,
+                scope.edge_rows,
+                0,
+                incidence >> frame.graph.edge_shift,
+                (incidence >> frame.graph.edge_shift) + 1,
+            )
     append_int(frame.out, _END)
     return 0
 
 
 @compiled
 def take_back(frame: Frame, ids: int, mirror: int, end: int) -> int:
-    scope, edges = frame.scope, frame.edges[_ALL]
+    scope, edges = frame.calls.scope, frame.graph.edges[_ALL]
     for place in range(edges.first[mirror], edges.last[mirror]):
         other, incidence = edges.neighbors[place], edges.incidences[place]
         if not _is_twin(frame, mirror, other, incidence):
-            row = incidence >> frame.edge_shift
+            row = incidence >> frame.graph.edge_shift
             read_rows(frame, scope.written_edge_rows, 0, row, row + 1)
             read_rows(frame, scope.written_neighbor_rows, 0, other, other + 1)
             if read_int(frame):
@@ -62,9 +69,9 @@ def take_back(frame: Frame, ids: int, mirror: int, end: int) -> int:
 @inlined
 def _row_of(frame: Frame, row: int, mask: int) -> int:
     """The row that the scope already has for this row's vertex, or else this row, which it has from now on."""
-    seen = frame.scope.seen
-    slot = np.int64(mix(frame.keys[row])) & mask
-    while seen[slot] and frame.keys[seen[slot] - 1] != frame.keys[row]:
+    seen = frame.calls.scope.seen
+    slot = np.int64(mix(frame.graph.keys[row])) & mask
+    while seen[slot] and frame.graph.keys[seen[slot] - 1] != frame.graph.keys[row]:
         slot = (slot + 1) & mask
     if not seen[slot]:
         seen[slot] = row + 1
@@ -73,8 +80,8 @@ def _row_of(frame: Frame, row: int, mask: int) -> int:
 
 @inlined
 def _list_edge(frame: Frame, other: int, incidence: int) -> None:
-    scope, edges = frame.scope, frame.edges[_ALL]
-    if frame.directed and incidence & 1:
+    scope, edges = frame.calls.scope, frame.graph.edges[_ALL]
+    if frame.graph.directed and incidence & 1:
         place = scope.next_outgoing
         scope.next_outgoing += 1
     else:
@@ -85,14 +92,14 @@ def _list_edge(frame: Frame, other: int, incidence: int) -> None:
 
 @inlined
 def _assemble(frame: Frame, vertex: int, mirrors: int) -> None:
-    scope, edges = frame.scope, frame.edges[_ALL]
+    scope, edges = frame.calls.scope, frame.graph.edges[_ALL]
     mask = 3
-    while mask < 2 * (frame.in_degree[vertex] + frame.out_degree[vertex]):
+    while mask < 2 * (frame.graph.in_degree[vertex] + frame.graph.out_degree[vertex]):
         mask = 2 * mask + 1
     for slot in range(mask + 1):
         scope.seen[slot] = 0
     _row_of(frame, vertex, mask)
-    scope.next_incoming, scope.next_outgoing = scope.spare_place, scope.spare_place + frame.in_degree[vertex]
+    scope.next_incoming, scope.next_outgoing = scope.spare_place, scope.spare_place + frame.graph.in_degree[vertex]
     for place in range(edges.first[vertex], edges.last[vertex]):
         _list_edge(frame, _row_of(frame, edges.neighbors[place], mask), edges.incidences[place])
     spare_vertex, edge = scope.spare_vertex, scope.spare_edge
@@ -104,8 +111,14 @@ def _assemble(frame: Frame, vertex: int, mirrors: int) -> None:
             other = _row_of(frame, spare_vertex, mask)
             spare_vertex += other == spare_vertex
             incidence = 2 * edge + outgoing
-            read_rows(frame, scope.edge_rows, 0, incidence >> frame.edge_shift, (incidence >> frame.edge_shift) + 1)
-            frame.sources[edge], frame.targets[edge] = (vertex, other) if outgoing else (other, vertex)
+            read_rows(
+                frame,
+                scope.edge_rows,
+                0,
+                incidence >> frame.graph.edge_shift,
+                (incidence >> frame.graph.edge_shift) + 1,
+            )
+            frame.graph.sources[edge], frame.graph.targets[edge] = (vertex, other) if outgoing else (other, vertex)
             scope.outgoing[edge - scope.spare_edge] = outgoing
             _list_edge(frame, other, incidence)
             if _is_twin(frame, vertex, other, incidence ^ 1):
@@ -118,22 +131,22 @@ def _assemble(frame: Frame, vertex: int, mirrors: int) -> None:
 @inlined
 def _give_back(frame: Frame, first_link: int, mirrors: int) -> None:
     """Answers are kept in the order of their ranks, which is the order of the links."""
-    scope, start = frame.scope, frame.scope.spare_edge
+    scope, start = frame.calls.scope, frame.calls.scope.spare_edge
     for number in range(mirrors):
         _call_mirror(frame, first_link + number, records.NO_ANSWER, entry.TAKE_BACK_SCOPE)
         for edge in range(start, scope.ends[number]):
             outgoing = scope.outgoing[edge - scope.spare_edge]
             other, row = (
-                frame.targets[edge] if outgoing else frame.sources[edge],
-                (2 * edge + outgoing) >> frame.edge_shift,
+                frame.graph.targets[edge] if outgoing else frame.graph.sources[edge],
+                (2 * edge + outgoing) >> frame.graph.edge_shift,
             )
             write_rows(frame, scope.written_edge_rows, 0, row, row + 1)
             write_rows(frame, scope.written_neighbor_rows, 0, other, other + 1)
-            signalled = other >= scope.spare_vertex and frame.signalled[other] != IDLE
+            signalled = other >= scope.spare_vertex and frame.signals.signalled[other] != IDLE
             append_int(frame.out, signalled)
             if signalled:
-                frame.signalled[other] = IDLE
-                append_int(frame.out, float_to_bits(frame.priorities[other]))
+                frame.signals.signalled[other] = IDLE
+                append_int(frame.out, float_to_bits(frame.signals.priorities[other]))
                 call_on(frame, entry.WRITE_MESSAGES, other)
         start = scope.ends[number]
 
@@ -141,33 +154,33 @@ def _give_back(frame: Frame, first_link: int, mirrors: int) -> None:
 @inlined
 def _call_mirror(frame: Frame, link: int, fiber: int, number: int) -> None:
     records.to_mirror(frame, records.CALL, link)
-    write_rows(frame, frame.sent_rows, 0, frame.fiber.vertex, frame.fiber.vertex + 1)
+    write_rows(frame, frame.links.sent_rows, 0, frame.calls.fiber.vertex, frame.calls.fiber.vertex + 1)
     records.write_request(frame, fiber, records.request(number, 0))
 
 
 @compiled
 def update_in_scope(frame: Frame, ids: int, vertex: int, end: int) -> int:
-    scope = frame.scope
+    scope = frame.calls.scope
     first_link, last_link = records.links_of(frame, vertex)
     if first_link == last_link:
         call_on(frame, entry.UPDATE, vertex)
         return 0
     for link in range(first_link, last_link):
-        _call_mirror(frame, link, frame.fiber.number, entry.LEND_SCOPE)
+        _call_mirror(frame, link, frame.calls.fiber.number, entry.LEND_SCOPE)
     wait_for_answers(frame, last_link - first_link)
     _assemble(frame, vertex, last_link - first_link)
     local = (scope.first[vertex], scope.middle[vertex], scope.last[vertex])
     scope.first[vertex], scope.middle[vertex] = scope.spare_place, scope.next_incoming
     scope.last[vertex] = scope.next_outgoing
-    listed = frame.woken_count
+    listed = frame.signals.woken_count
     call_on(frame, entry.UPDATE, vertex)
     scope.first[vertex], scope.middle[vertex], scope.last[vertex] = local
     _give_back(frame, first_link, last_link - first_link)
-    kept = listed = min(listed, frame.woken_count)
-    for index in range(listed, frame.woken_count):
-        frame.woken[kept] = frame.woken[index]
-        kept += frame.woken[index] < scope.spare_vertex
-    frame.woken_count = kept
+    kept = listed = min(listed, frame.signals.woken_count)
+    for index in range(listed, frame.signals.woken_count):
+        frame.signals.woken[kept] = frame.signals.woken[index]
+        kept += frame.signals.woken[index] < scope.spare_vertex
+    frame.signals.woken_count = kept
     return 0
 
 
@@ -186,7 +199,7 @@ def set_up(execution: Execution) -> None:
     built_in |= {} if storage.texts is None else {" text": storage.texts}
     seen_by_neighbors = columns.published | built_in
     written_edges, written_neighbors = facts.names("write", "edge"), facts.names("write", "other")
-    binding.frame.scope = entry.Scope(
+    binding.frame.calls.scope = Scope(
         neighbor_rows=rows(
             seen_by_neighbors, seen_by_neighbors, {*facts.names("read", "other"), *written_neighbors, *built_in}
         ),
@@ -203,7 +216,7 @@ def set_up(execution: Execution) -> None:
         outgoing=np.zeros(room, np.uint8),
         ends=np.zeros(execution.comm.size, np.int64),
     )
-    binding.frame.whole_scope = True
+    binding.frame.calls.whole_scope = True
     for number, function in (
         (entry.LEND_SCOPE, lend),
         (entry.TAKE_BACK_SCOPE, take_back),

@@ -15,7 +15,7 @@ from graphlab_py.native.memory import free
 from graphlab_py.program.analysis.unit import Unit
 from graphlab_py.program.hash_table import HashTable
 from graphlab_py.program.runtime import frame as entry
-from graphlab_py.program.runtime.frame import Table
+from graphlab_py.program.runtime.parts import Table
 
 _MOST_FIBERS = 1024
 
@@ -56,6 +56,7 @@ def equip(execution: Execution, driver: Driver, cleanup: contextlib.ExitStack) -
         scopes.set_up(execution)
         body = entry.UPDATE_IN_SCOPE
     binding.entries.add_compiled(entry.CALL_MIRRORS, remote_calls.call_mirrors)
+    binding.set(on_fiber=1)
     driver.fibers_for_all = table is not None
     if table is not None and not binding.compiled:
         binding.entries.add_compiled(entry.ASK_RANK, remote_calls.ask_rank)
@@ -70,7 +71,7 @@ def _open_table(execution: Execution, table: HashTable, cleanup: contextlib.Exit
     from graphlab_py.engines.updates import number_table
 
     default, ranks = np.array([table.default]), execution.comm.size
-    execution.frame.table = opened = Table(
+    execution.frame.calls.table = opened = Table(
         default=default.ctypes.data,
         value_bytes=default.nbytes,
         is_asked=np.zeros(ranks, np.uint8),

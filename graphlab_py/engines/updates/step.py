@@ -24,7 +24,7 @@ class UpdateStep(Step):
     def __init__(self, execution: Execution, isolated: bool) -> None:
         super().__init__(execution, isolated)
         binding, facts = execution.binding, execution.facts
-        self.frame.publishes_early = not isolated
+        binding.set(publishes_early=not isolated, looped=np.ones(execution.storage.vertices, np.uint8))
         self._split_names = facts.names("write", "edge") & binding.columns.edge.keys() if isolated else set()
         if self._split_names:
             for name in (self._split_names | facts.names("read", "edge")) & binding.columns.edge.keys():
@@ -34,7 +34,7 @@ class UpdateStep(Step):
                     columns.objects(list(map(copy.deepcopy, ends))) if ends.dtype.hasobject else ends
                 )
             binding.point_at_columns()
-            self.frame.edge_shift = 0
+            self.frame.graph.edge_shift = 0
         self._written_neighbors = binding.entries.rows(
             binding.columns.own, binding.columns.own, facts.names("write", "other")
         )

@@ -106,9 +106,16 @@ class Facts:
     """The shapes of the accumulator and of a message."""
     total_bytes: int = 0
     message_bytes: int = 0
-    contribution_bytes: list[int] = field(default_factory=list)
+    published_bytes: list[int] = field(default_factory=list)
     """For each gather that is evaluated once for each neighbour, and not for each edge."""
+    publishes_words: bool = True
+    """Whether each of those values is stored by one instruction, so that no thread can see half of it."""
+    read_directly: set[str] = field(default_factory=set)
+    """What an update function reads of neighbours other than through those values."""
     uniform_scatter: bool = False
+    """Whether the scatter, or some primitive, does no more than signal all neighbours or none."""
+    map_sites: dict[int, tuple[int, set[tuple[str, str]]]] = field(default_factory=dict)
+    """For each `map_reduce` of plain values: the most bytes of a mirror's answer, and each (party, name) read."""
 
     def names(self, action: str, parties: str, phases: str = "") -> set[str]:
         """The names that these parties (separated by spaces) read, write or call, in these phases or in any."""

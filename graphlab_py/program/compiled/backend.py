@@ -22,14 +22,14 @@ from graphlab_py.program.analysis.unit import ARGUMENTS, Code, Unit
 from graphlab_py.program.compiled import kinds
 from graphlab_py.program.compiled.emit import Emitter
 from graphlab_py.program.compiled.host import Host
-from graphlab_py.program.compiled.operations import blob_reader, collecting_operations, operations
+from graphlab_py.program.compiled.operations import blob_reader, collecting_operations, operation, operations
 from graphlab_py.program.compiled.primitives import chooser
 from graphlab_py.program.compiled.translate import Translator
 from graphlab_py.program.compiled.views import View
 from graphlab_py.program.runtime.frame import ENTRY_SIGNATURE, Frame
 from graphlab_py.program.templates.assembly import Values
 
-_LARGEST_CONTRIBUTION = 32
+_LARGEST_PUBLISHED = 32
 
 
 class Caller:
@@ -179,14 +179,14 @@ class CompiledBackend(Host):
         found.adds_numbers = combine is None and found.plain and not isinstance(result, types.Optional)
         return found
 
-    def contributions(self, behaviour: SimpleNamespace) -> Values | None:
+    def publishable(self, behaviour: SimpleNamespace) -> Values | None:
         parties = {party for _, party, _, _ in behaviour.uses}
         if self.unit.consistency == "full" or "neighbors" in self.unit.names:  # rows then change behind their back
             return None
         if parties != {"other"} or behaviour.takes_arguments or isinstance(behaviour.result, types.Optional):
             return None
         found = operations(kinds.stored(behaviour.result), None)
-        return found if found.plain and found.slot_bytes <= _LARGEST_CONTRIBUTION else None
+        return found if found.plain and found.slot_bytes <= _LARGEST_PUBLISHED else None
 
     def constant(self, name: str, values: Values | None = None) -> Any:
         if values is None:
@@ -194,6 +194,15 @@ class CompiledBackend(Host):
             return blob_reader(kinds.from_shape(parameter.shape, self.constant_kind), parameter.slot, copy=False)
         kind = values.kind if name == "identity" else kinds.read_only(values.kind)
         return blob_reader(kind, Frame.members[name].slot, copy=name == "identity")
+
+    def shares_edges(self, behaviour: SimpleNamespace) -> Any:
+        def emit(emitter: Emitter) -> Any:
+            # An update function's primitives are compiled one by one, before its later ones have been seen.
+            written = any(use[1:3] == ("edge", "write") for uses in self.uses.values() for use in uses)
+            shares = behaviour.uses_edges and (written or self.unit.kind == "update")
+            return emitter.context.get_constant(types.boolean, shares)
+
+        return operation(types.boolean, emit)
 
     def is_uniform(self, behaviour: SimpleNamespace) -> bool:
         on_others = {

@@ -14,7 +14,9 @@ from graphlab_py.program.compiled.emit import Emitter
 from graphlab_py.program.compiled.host import Host
 from graphlab_py.program.compiled.operations import operation
 from graphlab_py.program.compiled.views import View, load_element
-from graphlab_py.program.runtime.frame import FRAME, Edges
+from graphlab_py.program.runtime.frame import BEFORE_LOOKING, FRAME
+from graphlab_py.program.runtime.parts import Edges
+from graphlab_py.program.runtime.rows import publish_now
 
 ops: Any = None
 
@@ -24,7 +26,9 @@ _EDGES = Edges._numba_type_
 def neighbors(view: Any, edges: int = 3) -> Any:
     if not 0 <= edges <= 3:
         raise ProgramError(BAD_DIRECTION)
-    chosen = view._frame.edges[edges + 0]
+    if view._frame.calls.publishes_early & BEFORE_LOOKING:
+        publish_now(view._frame, view._index)
+    chosen = view._frame.graph.edges[edges + 0]
     return ops.iterate(view._frame, chosen, (chosen.first[view._index], chosen.last[view._index]))
 
 
@@ -94,5 +98,5 @@ def _next(context: Any, builder: Any, signature: Any, arguments: Any, result: An
     with builder.if_then(remains):
         builder.store(builder.add(place, I64(1)), iterator.place)
         indices = [load_element(emitter, _EDGES, iterator.edges, array, place) for array in ("incidences", "neighbors")]
-        views = [kind.view.make(emitter, iterator.frame, index) for index in indices]
+        views = [view.make(emitter, iterator.frame, index) for view, index in zip(kind.yield_type, indices)]
         result.yield_(context.make_tuple(builder, kind.yield_type, views))

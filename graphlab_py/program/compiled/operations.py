@@ -17,8 +17,9 @@ from graphlab_py.native.memory import Buffer, pointer_to, reserve
 from graphlab_py.native.structs import I64, get_member
 from graphlab_py.program.compiled import kinds
 from graphlab_py.program.compiled.emit import INEXACT_TOTAL, Emitter
-from graphlab_py.program.compiled.tracebacks import give_up_hoisting
-from graphlab_py.program.runtime.frame import FRAME, Frame, Slots
+from graphlab_py.program.compiled.tracebacks import give_up_publishing
+from graphlab_py.program.runtime.frame import FRAME, Frame
+from graphlab_py.program.runtime.parts import Slots
 from graphlab_py.program.templates.assembly import Values
 
 
@@ -100,6 +101,7 @@ def operations(kind: Any, combine: Any) -> Values:
     return Values(
         kind=kind,
         plain=not kinds.has_arrays(kind),
+        is_word=isinstance(kind, types.Integer | types.Float | types.Boolean),
         adds_numbers=False,
         slot_bytes=size_of(kind),
         blank=operation(kind, lambda emitter: emitter.context.get_constant_null(kind)),
@@ -109,7 +111,7 @@ def operations(kind: Any, combine: Any) -> Values:
         take=operation(kind, take),
         peek=operation(seen, lambda emitter, slots, vertex: emitter.borrowed(kind, take(emitter, slots, vertex))),
         lend=operation(kind, lambda emitter, value: emitter.uncounted(*value)),
-        give_up=give_up_hoisting,
+        give_up=give_up_publishing,
         **wire_operations(kind),
     )
 

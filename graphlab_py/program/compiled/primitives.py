@@ -71,7 +71,9 @@ def _build(backend: Host, view: View, name: str, given: dict[str, Any]) -> Any:
     }
     identity = kinds.stored(given["identity"]) if "identity" in given else None
     function = _function(backend, given.get("selector" if name == "broadcast" else "function"))
-    ops, backend.sites[number] = build_site(backend, name, function, combine_code, (identity, seen), wire)
+    ops, serve = build_site(backend, name, function, combine_code, (identity, seen), wire)
+    if serve is not None:
+        backend.sites[number] = serve
     if name == "map_reduce":
         shapeless = not ops["plain"] and combine is not combiners.concatenate
         ops["needs_identity"] = operation(

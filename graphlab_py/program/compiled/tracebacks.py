@@ -17,7 +17,8 @@ from numba.core import types
 from graphlab_py.native.fingerprint import nested_code
 from graphlab_py.native.memory import lowered
 from graphlab_py.native.structs import I64
-from graphlab_py.program.runtime.frame import FRAME, Frame, Shared
+from graphlab_py.program.runtime.frame import FRAME, Frame
+from graphlab_py.program.runtime.parts import Shared
 
 _SYMBOL, _DEPTH, _LINE_BITS = "graphlab_py_trail", 16, 24
 _trail = np.zeros(1 + _DEPTH, np.int64)
@@ -45,15 +46,15 @@ def emit_mark(builder: Any, code: CodeType, line: int) -> None:
 def _emit_give_up(context: Any, builder: Any, frame: Any, directions: Any) -> None:
     builder.store(I64(0), _address(builder))
     shared = context.get_getattr(FRAME, "shared")(context, builder, FRAME, frame, "shared")
-    hoisted = builder.gep(shared, [I64(Shared.members["hoisted"].slot)])
-    builder.atomic_rmw("and", hoisted, builder.not_(directions), "monotonic")
+    published = builder.gep(shared, [I64(Shared.members["published"].slot)])
+    builder.atomic_rmw("and", published, builder.not_(directions), "monotonic")
 
 
 @lowered(types.none, _emit_give_up, FRAME)
-def give_up_hoisting(frame: Frame, directions: int) -> None:
+def give_up_publishing(frame: Frame, directions: int) -> None:
     """After an exception in a gather that was evaluated ahead of need: forget it, and evaluate edge by edge."""
     _trail[0] = 0
-    frame.shared.hoisted &= ~directions
+    frame.shared.published &= ~directions
 
 
 def take_traceback(functions: Iterable[FunctionType]) -> TracebackType | None:

@@ -52,7 +52,9 @@ class View(Assignable):
         return View(self.backend, self.role._replace(party=party), self.tag)
 
     def make(self, emitter: Emitter, frame: Any, index: Any) -> Any:
-        return cgutils.make_anonymous_struct(emitter.builder, [frame, index])
+        """A neighbour's version is chosen here, once, so that all its fields are of the same update."""
+        row = _published_row(emitter, frame, index) if self.role.party == "other" else index
+        return cgutils.make_anonymous_struct(emitter.builder, [frame, index, row])
 
     def note(self, action: str, name: str) -> None:
         self.backend.uses[self.tag].add((*self.role, action, name))
@@ -82,9 +84,7 @@ class View(Assignable):
         field = self._fields[name]
         column = load_slot(emitter.builder, frame, field.slot + (self.role.party == "other"), I64)
         if self.role.party == "edge":
-            index = emitter.builder.lshr(
-                index, get_member(emitter.context, emitter.builder, FRAME, frame, "edge_shift")
-            )
+            index = emitter.builder.lshr(index, _of_part(emitter, frame, "graph", "edge_shift"))
         return fields.Place(f"{self._kind_of_field}.{name}", field, frame, column, index)
 
     def attribute(self, name: str) -> Attribute | None:
@@ -149,11 +149,12 @@ class View(Assignable):
             return Attribute(types.boolean, lambda emitter, _, index: emitter.builder.trunc(index, cgutils.bool_t))
         if name not in ("source", "target"):
             return None
+        end = self.as_party("other")
 
         def emit(emitter: Emitter, frame: Any, index: Any) -> Any:
-            return self.make(emitter, frame, _element(emitter, frame, f"{name}s", emitter.builder.lshr(index, I64(1))))
+            return end.make(emitter, frame, _element(emitter, frame, f"{name}s", emitter.builder.lshr(index, I64(1))))
 
-        return Attribute(self.as_party("other"), emit)
+        return Attribute(end, emit)
 
     def _program_attribute(self, name: str) -> Attribute:
         backend, receiver = self.backend, self.as_party("self")
@@ -201,7 +202,28 @@ class View(Assignable):
 
 
 def _element(emitter: Emitter, frame: Any, array: str, index: Any) -> Any:
-    return load_element(emitter, FRAME, frame, array, index)
+    return load_element(emitter, *_part(emitter, frame, "graph"), array, index)
+
+
+def _part(emitter: Emitter, frame: Any, part: str) -> tuple[Any, Any]:
+    """The type and the value of a part of the frame."""
+    return FRAME.record.members[part].kind, get_member(emitter.context, emitter.builder, FRAME, frame, part)
+
+
+def _of_part(emitter: Emitter, frame: Any, part: str, name: str) -> Any:
+    return get_member(emitter.context, emitter.builder, *_part(emitter, frame, part), name)
+
+
+def _published_row(emitter: Emitter, frame: Any, index: Any) -> Any:
+    builder, rows = emitter.builder, _of_part(emitter, frame, "published", "version_rows")
+    before = builder.block
+    with cgutils.if_unlikely(builder, builder.icmp_signed("!=", rows, I64(0))):
+        version = load_element(emitter, *_part(emitter, frame, "published"), "versions", index)
+        versioned, inside = builder.add(index, builder.mul(version, rows)), builder.block
+    row = builder.phi(I64)
+    row.add_incoming(index, before)
+    row.add_incoming(versioned, inside)
+    return row
 
 
 def load_element(emitter: Emitter, kind: Any, record: Any, array: str, index: Any) -> Any:
@@ -215,7 +237,7 @@ def load_element(emitter: Emitter, kind: Any, record: Any, array: str, index: An
 
 def _degree(emitter: Emitter, frame: Any, index: Any) -> Any:
     builder = emitter.builder
-    directed = get_member(emitter.context, builder, FRAME, frame, "directed")
+    directed = _of_part(emitter, frame, "graph", "directed")
     outgoing = builder.mul(directed, _element(emitter, frame, "out_degree", index))
     return builder.add(_element(emitter, frame, "in_degree", index), outgoing)
 
@@ -251,7 +273,7 @@ def _method_model(manager: Any, method: Method) -> Any:
 @register_model(View)
 class _ViewModel(models.StructModel):
     def __init__(self, manager: Any, view: View) -> None:
-        super().__init__(manager, view, [("frame", FRAME), ("index", types.int64)])
+        super().__init__(manager, view, [("frame", FRAME), ("index", types.int64), ("row", types.int64)])
 
 
 @lower_cast(View, View)
@@ -271,4 +293,5 @@ class _ViewTyping(AttributeTemplate):
 @lower_getattr_generic(View)
 def _get_attribute(context: Any, builder: Any, view: View, value: Any, name: str) -> Any:
     emit = view.backend.attribute(view, name).emit
-    return emit(Emitter(context, builder), *cgutils.unpack_tuple(builder, value, 2))
+    frame, index, row = cgutils.unpack_tuple(builder, value, 3)
+    return emit(Emitter(context, builder), frame, row if name in view._fields else index)

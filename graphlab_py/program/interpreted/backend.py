@@ -72,6 +72,7 @@ class InterpretedBackend(Host):
                     if name in fields and not rules.refuse_write(Role(phase, party), name, self.unit.consistency):
                         self.facts.uses.add((phase, party, "write", name))
         if self.unit.kind == "update":
+            self.facts.read_directly = set(self.columns.own)
             self.sites = primitives.entries(self)
         return self.entries(None, ())
 
@@ -141,13 +142,16 @@ class InterpretedBackend(Host):
             finish=lambda room, count: np.concatenate(room) if room else None,
         )
 
-    def contributions(self, behaviour: SimpleNamespace) -> None:
+    def publishable(self, behaviour: SimpleNamespace) -> None:
         return None
 
     def constant(self, name: str, operations: Values | None = None) -> Any:
         if name == "identity":
             return lambda frame: values.private_copy(self.identity)
         return lambda frame: self._arguments if name == "arguments" else self.unit.program.empty_message
+
+    def shares_edges(self, behaviour: SimpleNamespace) -> Any:
+        return lambda: False
 
     def is_uniform(self, behaviour: SimpleNamespace) -> bool:
         return False

@@ -14,7 +14,8 @@ from graphlab_py.native.jit import function_address
 from graphlab_py.program.analysis import values
 from graphlab_py.program.interpreted.wire import read_object, write_object
 from graphlab_py.program.runtime import frame as entry
-from graphlab_py.program.runtime.frame import CALLBACK_FAILED, ENTRY_SIGNATURE, Field, Frame, Rows, pick
+from graphlab_py.program.runtime.frame import CALLBACK_FAILED, ENTRY_SIGNATURE, Frame, pick
+from graphlab_py.program.runtime.parts import Field, Rows
 from graphlab_py.program.runtime.storage import OpenColumn, OpenRagged, address_of
 
 _MOST_ENTRIES = 1024

@@ -125,7 +125,7 @@ def broadcast(
 def neighbors(backend: Host, view: View, edges: int = Direction.ALL) -> Iterator[tuple[View, View]]:
     if edges not in list(Direction):
         raise ProgramError(rules.BAD_DIRECTION)
-    frame, chosen = view._frame, view._frame.edges[edges]
+    frame, chosen = view._frame, view._frame.graph.edges[edges]
     edge, other = (backend.view_class(Role("update", party)) for party in ("edge", "other"))
     places = range(chosen.first[view._index], chosen.last[view._index])
     return ((edge(frame, chosen.incidences[place]), other(frame, chosen.neighbors[place])) for place in places)

@@ -43,7 +43,7 @@ class View:
         _set_index(self, int(index))
 
     def _row(self) -> int:
-        return self._index >> self._frame.edge_shift if self._role.party == "edge" else self._index
+        return self._index >> self._frame.graph.edge_shift if self._role.party == "edge" else self._index
 
     def __getattr__(self, name: str) -> Any:
         column = self._columns.get(name)
@@ -67,14 +67,14 @@ class View:
             if name == "outgoing":
                 return bool(index & 1)
             if name in ("source", "target"):
-                end = getattr(frame, f"{name}s")[index >> 1] if index >= 0 else 0
+                end = getattr(frame.graph, f"{name}s")[index >> 1] if index >= 0 else 0
                 return backend.view_class(role._replace(party="other"))(frame, end)
         elif name in ("id", "int_id"):
-            return backend.id_of(index) if name == "id" else int(frame.keys[index])
+            return backend.id_of(index) if name == "id" else int(frame.graph.keys[index])
         elif name in ("in_degree", "out_degree"):
-            return int(getattr(frame, name)[index])
+            return int(getattr(frame.graph, name)[index])
         elif name == "degree":
-            return int(frame.in_degree[index] + frame.directed * frame.out_degree[index])
+            return int(frame.graph.in_degree[index] + frame.graph.directed * frame.graph.out_degree[index])
         elif name == "program":
             return backend.program
         refuse(rules.unknown_attribute(role, name, self._columns), FieldError)

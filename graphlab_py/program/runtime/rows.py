@@ -1,18 +1,10 @@
 """Moving rows of fields: into a buffer, out of one, and from one column to another."""
 
-from graphlab_py.native.jit import compiled, inlined
-from graphlab_py.native.memory import append_int, get_int, move, put_int, reallocate, reserve
+from graphlab_py.native.jit import compiled, inlined, linked
+from graphlab_py.native.memory import append_int, fence, get_int, move, put_int, reallocate, reserve
 from graphlab_py.program.runtime import frame as entry
-from graphlab_py.program.runtime.frame import (
-    COPY_OBJECTS,
-    READ_OBJECTS,
-    WRITE_OBJECTS,
-    Frame,
-    Rows,
-    call,
-    pick,
-    read_int,
-)
+from graphlab_py.program.runtime.frame import COPY_OBJECTS, READ_OBJECTS, WRITE_OBJECTS, Frame, call, pick, read_int
+from graphlab_py.program.runtime.parts import Rows
 
 CELL_BYTES = 24
 """While a program runs, a ragged row is a cell of three int64s: its address, its length and its capacity."""
@@ -61,11 +53,20 @@ def _move_row(target: int, source: int, size: int) -> None:
 def copy_message(frame: Frame, vertex: int) -> int:
     """Append a vertex's pending message to `frame.out`, and leave it pending. Returns how many bytes it took."""
     start = frame.out.size
-    if frame.inbox.full[vertex]:
+    if frame.signals.inbox.full[vertex]:
         entry.call_on(frame, entry.WRITE_MESSAGES, vertex)
         frame.cursor = frame.out.data + start
         entry.call_on(frame, entry.READ_MESSAGES, vertex)
     return frame.out.size - start
+
+
+@linked
+def publish_now(frame: Frame, vertex: int) -> None:
+    """Let neighbours see a vertex as it is, under an engine that works in place."""
+    entry.call_on(frame, entry.PUBLISH, vertex)
+    entry.call_on(frame, entry.PUBLISH_ROWS, vertex)
+    if frame.signals.posts:
+        fence()
 
 
 @compiled

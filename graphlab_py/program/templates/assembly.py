@@ -1,6 +1,7 @@
 """Putting a unit's entry points together from the templates. A backend supplies what differs between the two modes."""
 
 import abc
+import functools
 from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ from graphlab_py.program.analysis.rules import Role
 from graphlab_py.program.analysis.schema import Facts
 from graphlab_py.program.analysis.unit import Code, Unit
 from graphlab_py.program.runtime import frame as entry
-from graphlab_py.program.templates import kernels, methods
+from graphlab_py.program.templates import kernels, methods, sweep
 
 EDGE_PARTIES = ("vertex", "edge", "other")
 
@@ -20,13 +21,15 @@ class Values(SimpleNamespace):
     """Operations on the values of one type: blank, own, merge, write, read, put, take, peek and lend.
 
     `own` copies a value so that it shares no memory, `merge` may reuse its first operand, `take` moves a value out of a
-    slot, and `peek` leaves it there. `plain` says that the type holds no array, so that nothing needs freeing.
+    slot, and `peek` leaves it there. `plain` says that the type holds no array, so that nothing needs freeing, and
+    `is_word` that one instruction stores it.
     """
 
 
 class Reduction(NamedTuple):
     fold: Any
     values: Values
+    behaviour: SimpleNamespace
 
 
 class Backend(abc.ABC):
@@ -57,7 +60,7 @@ class Backend(abc.ABC):
         """Operations on the accumulator that results of this type are folded into, or on messages if it is None."""
 
     @abc.abstractmethod
-    def contributions(self, behaviour: SimpleNamespace) -> Values | None:
+    def publishable(self, behaviour: SimpleNamespace) -> Values | None:
         """Operations on a gather's results, if it is worth evaluating them once for each neighbour."""
 
     @abc.abstractmethod
@@ -68,6 +71,14 @@ class Backend(abc.ABC):
     def is_uniform(self, behaviour: SimpleNamespace) -> bool:
         """Whether a scatter does no more than signal the neighbour, depending on the vertex alone."""
 
+    @abc.abstractmethod
+    def shares_edges(self, behaviour: SimpleNamespace) -> Any:
+        """A function that says whether a caller touches edges which the unit may write, asked when that is known."""
+
+    def edge_visitor(self, visitor: Any, function: Any, behaviour: SimpleNamespace) -> Any:
+        shares_edges = self.shares_edges(behaviour)
+        return self.instance(visitor, function=function, uses_edges=behaviour.uses_edges, shares_edges=shares_edges)
+
     def reduction(
         self, code: Code, combine: Code | None, identity: Any, phase: str, visitor: Any, arguments: Any
     ) -> Reduction:
@@ -77,24 +88,31 @@ class Backend(abc.ABC):
         if code is self.unit.code.get("gather_into"):
             values = self.values(identity, combine, identity)
             behaviour = self.inspect(function, (values, arguments))
-            visit = self.instance(visitor, function=function, uses_edges=behaviour.uses_edges)
+            visit = self.edge_visitor(visitor, function, behaviour)
             start = self.constant("identity", values)
-            return Reduction(self.instance(kernels.fold_in_place, visit=visit, identity=start, **vars(values)), values)
+            fold = self.instance(kernels.fold_in_place, visit=visit, identity=start, **vars(values))
+            return Reduction(fold, values, behaviour)
         behaviour = self.inspect(function, arguments)
         values = self.values(behaviour.result, combine, identity)
         template: Any = kernels.fold_by_adding if values.adds_numbers else kernels.fold_by_combining
         if combine and combine.function is combiners.concatenate:
             template = kernels.fold_by_collecting
-        visit = self.instance(visitor, function=function, uses_edges=behaviour.uses_edges)
+        visit = self.edge_visitor(visitor, function, behaviour)
         fold = self.instance(template, visit=visit, **vars(values))
-        if visitor is kernels.visit_neighbor and (published := self.contributions(behaviour)):
-            ops = {"number": len(self.facts.contribution_bytes), **vars(published)}
-            self.facts.contribution_bytes.append(published.slot_bytes)
-            others = self._publish or self.instance(kernels.do_nothing)
-            self._publish = self.instance(kernels.publish, function=function, publish_others=others, **ops)
-            shortcut = self.instance(template, visit=self.instance(kernels.visit_contribution, **ops), **vars(values))
-            fold = self.instance(kernels.fold_contributions, fold_published=shortcut, fold_evaluated=fold)
-        return Reduction(fold, values)
+        if visitor is kernels.visit_neighbor and (published := self.publishable(behaviour)):
+            ops = {"number": len(self.facts.published_bytes), **vars(published)}
+            self.facts.published_bytes.append(published.slot_bytes)
+            self.facts.publishes_words &= published.is_word
+            others = {"has_others": self._publish is not None, "publish_others": self._publish}
+            self._publish = self.instance(kernels.publish_value, function=function, **others, **ops)
+            shortcut = self.instance(template, visit=self.instance(kernels.visit_published, **ops), **vars(values))
+            fold = self.instance(kernels.fold_if_published, fold_published=shortcut, fold_evaluated=fold)
+        else:
+            self.note_direct_reads(behaviour)
+        return Reduction(fold, values, behaviour)
+
+    def note_direct_reads(self, behaviour: SimpleNamespace) -> None:
+        self.facts.read_directly |= {name for _, party, _, name in behaviour.uses if party == "other"}
 
     def with_slots(self, values: Values) -> Values:
         """Add the operations that are made of the basic ones."""
@@ -123,9 +141,13 @@ class Backend(abc.ABC):
         visitor = kernels.visit_edge if unit.kind.endswith("edges") else kernels.visit_vertex
         if unit.kind == "program":
             entries = self._gather_apply_scatter(identity, arguments)
+        elif unit.kind == "update":
+            function = self.caller(unit.code["update"], unit.kind, ("vertex",))
+            self.note_direct_reads(self.inspect(function, arguments))
+            entries = {entry.UPDATE: self._sweep(function, arguments=self.constant("arguments"))}
         elif unit.kind.startswith("reduce"):
             code = unit.code.get("gather") or unit.code["gather_into"]
-            fold, values = self.reduction(code, unit.code.get("combine"), identity, "map", visitor, arguments)
+            fold, values, _ = self.reduction(code, unit.code.get("combine"), identity, "map", visitor, arguments)
             self.totals = self.with_slots(values)
             ops = {"arguments": self.constant("arguments"), **vars(values)}
             entries = {entry.UPDATE: self.instance(kernels.reduce_all, fold=fold, **ops)}
@@ -142,17 +164,40 @@ class Backend(abc.ABC):
             entries |= self._message_entries()
         entries |= self.sites
         if self._publish:
-            entries[entry.PUBLISH] = self._publish
+            entries[entry.PUBLISH] = self.instance(kernels.for_each, step=self._publish)
         totals = self.totals if unit.kind == "program" else self.messages
         if unit.kind in ("program", "update") and not (totals.plain and self.messages.plain):
             discards = {"discard_total": totals.discard, "discard_message": self.messages.discard}
             entries[entry.RELEASE] = self.instance(kernels.release, **discards)
         return entries
 
+    def _sweep(self, update: Any, scatter: Any = None, **ops: Any) -> Any:
+        """`scatter` is for one vertex, if the scatter is uniform."""
+        unit = self.unit
+        return self.instance(
+            sweep.sweep,
+            update=update,
+            is_function=unit.kind == "update",
+            looks_ahead=unit.direction("gather") != Direction.NONE and self._publish is None,
+            caching=unit.caching,
+            has_messages=unit.program.empty_message is not None,
+            deliver=self._deliver,
+            has_values=self._publish is not None,
+            publish=self._publish,
+            scatters=unit.direction("scatter") != Direction.NONE,
+            scatters_uniformly=scatter is not None,
+            scatter=scatter,
+            **ops,
+        )
+
+    @functools.cached_property
+    def _deliver(self) -> Any:
+        return self.instance(kernels.deliver, **vars(self.messages))
+
     def _message_entries(self) -> dict[int, Any]:
         ops = vars(self.messages)
         return {
-            entry.DELIVER: self.instance(kernels.deliver, **ops),
+            entry.DELIVER: self.instance(kernels.for_each, step=self._deliver),
             entry.WRITE_MESSAGES: self.instance(kernels.write_messages, **ops),
             entry.READ_MESSAGES: self.instance(kernels.read_into_slots, are_messages=True, **ops),
         }
@@ -173,7 +218,7 @@ class Backend(abc.ABC):
             gather = self.instance(kernels.gather_nothing, **ops)
         else:
             code, combine = unit.code.get("gather") or unit.code["gather_into"], unit.code.get("combine")
-            fold, values = self.reduction(code, combine, identity, "gather", kernels.visit_neighbor, no_arguments)
+            fold, values, _ = self.reduction(code, combine, identity, "gather", kernels.visit_neighbor, no_arguments)
             self.totals = self.with_slots(values)
             ops = vars(values)
             template = kernels.gather_cached if unit.caching else kernels.gather_here
@@ -185,19 +230,21 @@ class Backend(abc.ABC):
             apply = self.caller(unit.code["apply"], "apply", ("vertex",))
             self.inspect(apply, (self.totals, no_arguments))
         start = self.constant("identity", self.totals)
-        entries[entry.UPDATE] = self.instance(
-            kernels.gather_and_apply, gather=gather, apply=apply, identity=start, **ops
-        )
+        update = self.instance(kernels.gather_and_apply, gather=gather, apply=apply, identity=start, **ops)
+        uniform = None
         if unit.direction("scatter") != Direction.NONE:
-            entries[entry.SCATTER] = self._scatter(no_arguments)
+            entries[entry.SCATTER], uniform = self._scatter(no_arguments)
+        entries[entry.UPDATE] = self._sweep(update, uniform)
         return entries
 
-    def _scatter(self, no_arguments: Any) -> Any:
+    def _scatter(self, no_arguments: Any) -> tuple[Any, Any]:
+        """The entry point, and if the scatter is uniform its step for one vertex."""
         function = self.caller(self.unit.code["scatter"], "scatter", EDGE_PARTIES)
         behaviour = self.inspect(function, no_arguments)
         if self.unit.direction("scatter") is not None and not self.unit.caching and self.is_uniform(behaviour):
             self.facts.uniform_scatter = True
-            return self.instance(kernels.scatter_uniformly, function=function)
-        visit = self.instance(kernels.visit_neighbor, function=function, uses_edges=behaviour.uses_edges)
+            step = self.instance(kernels.scatter_uniformly, function=function)
+            return self.instance(kernels.for_each, step=step), step
+        visit = self.edge_visitor(kernels.visit_neighbor, function, behaviour)
         ops = {"edges": self._edges("scatter"), "caching": self.unit.caching, "discard": self.totals.discard}
-        return self.instance(kernels.scatter, visit=visit, **ops)
+        return self.instance(kernels.scatter, visit=visit, **ops), None

@@ -8,11 +8,12 @@ for each index. A fold returns whether it found anything, and the total if it di
 from typing import Any
 
 from graphlab_py.errors import ProgramError
-from graphlab_py.native.memory import get_byte, put_byte, reserve
+from graphlab_py.native.memory import fence, get_byte, put_byte, reserve
 from graphlab_py.program.analysis.rules import BAD_DIRECTION
-from graphlab_py.program.runtime.frame import PROBE, Edges, Frame, Slots, pick
-from graphlab_py.program.runtime.signals import lock, unlock, wake_neighbors
-from graphlab_py.program.templates.lookahead import look_ahead
+from graphlab_py.program.runtime.frame import PROBE, Frame, pick
+from graphlab_py.program.runtime.parts import Edges, Slots
+from graphlab_py.program.runtime.signals import hold_edge, lock, signal_neighbors, unlock
+from graphlab_py.program.templates.lookahead import PUBLISHED_AHEAD, look_ahead, prefetch
 
 ops: Any = None
 
@@ -27,11 +28,16 @@ Found = tuple[bool, Any]
 
 def visit_neighbor(frame: Frame, vertex: int, edges: Edges, place: int, args: Any) -> Any:
     incidence = edges.incidences[place] if ops.uses_edges else 0
+    if ops.shares_edges() and frame.sweep.edge_locks:
+        hold_edge(frame, incidence, edges.neighbors[place])
     return ops.function(frame, (vertex, incidence, edges.neighbors[place]), args)
 
 
-def visit_contribution(frame: Frame, vertex: int, edges: Edges, place: int, args: Any) -> Any:
-    return ops.peek(frame.contributions[ops.number], edges.neighbors[place])
+def visit_published(frame: Frame, vertex: int, edges: Edges, place: int, args: Any) -> Any:
+    slots = frame.published.values[ops.number]
+    if frame.gathering.fetches_published:  # past this vertex's list stand those of the next ones
+        prefetch(slots.values + ops.slot_bytes * edges.neighbors[min(place + PUBLISHED_AHEAD, edges.length - 1)])
+    return ops.peek(slots, edges.neighbors[place])
 
 
 def visit_vertex(frame: Frame, ids: int, edges: Edges, place: int, args: Any) -> Any:
@@ -82,27 +88,32 @@ def fold_in_place(frame: Frame, owner: int, edges: Edges, first: int, last: int,
     return True, total
 
 
-def fold_contributions(frame: Frame, vertex: int, edges: Edges, first: int, last: int, args: Any) -> Found:
-    if frame.shared.hoisted >> edges.direction & 1:
+def fold_if_published(frame: Frame, vertex: int, edges: Edges, first: int, last: int, args: Any) -> Found:
+    if (frame.shared.published | frame.published.pinned) >> edges.direction & 1:
         return ops.fold_published(frame, vertex, edges, first, last, args)
     return ops.fold_evaluated(frame, vertex, edges, first, last, args)
 
 
-def publish(frame: Frame, ids: int, begin: int, end: int) -> int:
+def publish_value(frame: Frame, vertex: int) -> None:
     """Evaluate a gather that reads only the neighbour, once for each neighbour."""
+    graph = frame.graph
+    seen = (graph.local_out_degree[vertex] > 0) * _SEEN_BY_TARGETS
+    seen |= (graph.local_in_degree[vertex] > 0) * _SEEN_BY_SOURCES
+    if seen and not graph.directed:
+        seen = _SEEN_BY_ALL
+    if seen & frame.shared.published:
+        # The real gather might never meet this vertex, so an exception only ends the shortcut.
+        try:
+            ops.put(frame.published.next_values[ops.number], vertex, ops.function(frame, (vertex, 0, vertex), ()))
+        except Exception:
+            ops.give_up(frame, seen)
+    if ops.has_others:
+        ops.publish_others(frame, vertex)
+
+
+def for_each(frame: Frame, ids: int, begin: int, end: int) -> int:
     for index in range(begin, end):
-        vertex = pick(ids, index)
-        seen = (frame.local_out_degree[vertex] > 0) * _SEEN_BY_TARGETS
-        seen |= (frame.local_in_degree[vertex] > 0) * _SEEN_BY_SOURCES
-        if seen and not frame.directed:
-            seen = _SEEN_BY_ALL
-        if seen & frame.shared.hoisted:
-            # The real gather might never meet this vertex, so an exception only ends the shortcut.
-            try:
-                ops.put(frame.contributions[ops.number], vertex, ops.function(frame, (vertex, 0, vertex), ()))
-            except Exception:
-                ops.give_up(frame, seen)
-    ops.publish_others(frame, ids, begin, end)
+        ops.step(frame, pick(ids, index))
     return 0
 
 
@@ -134,36 +145,39 @@ def read_into_slots(frame: Frame, ids: int, begin: int, end: int) -> int:
     for index in range(begin, end):
         frame.cursor += 1
         if get_byte(frame.cursor - 1):
-            ops.deposit(frame, frame.inbox if ops.are_messages else frame.partials, pick(ids, index), ops.read(frame))
+            ops.deposit(
+                frame,
+                frame.signals.inbox if ops.are_messages else frame.gathering.partials,
+                pick(ids, index),
+                ops.read(frame),
+            )
     return 0
 
 
 def write_messages(frame: Frame, ids: int, begin: int, end: int) -> int:
     for index in range(begin, end):
         vertex = pick(ids, index)
-        put_byte(reserve(frame.out, 1), frame.inbox.full[vertex])
-        if frame.inbox.full[vertex]:
-            frame.inbox.full[vertex] = 0
-            ops.write(frame, ops.take(frame.inbox, vertex))
+        put_byte(reserve(frame.out, 1), frame.signals.inbox.full[vertex])
+        if frame.signals.inbox.full[vertex]:
+            frame.signals.inbox.full[vertex] = 0
+            ops.write(frame, ops.take(frame.signals.inbox, vertex))
     return 0
 
 
-def deliver(frame: Frame, ids: int, begin: int, end: int) -> int:
-    for index in range(begin, end):
-        vertex = pick(ids, index)
-        ops.discard(frame.delivered, vertex)
-        if frame.inbox.full[vertex]:
-            ops.put(frame.delivered, vertex, ops.take(frame.inbox, vertex))
-            frame.inbox.full[vertex], frame.delivered.full[vertex] = 0, 1
-    return 0
+def deliver(frame: Frame, vertex: int) -> None:
+    inbox, delivered = frame.signals.inbox, frame.signals.delivered
+    ops.discard(delivered, vertex)
+    if inbox.full[vertex]:
+        ops.put(delivered, vertex, ops.take(inbox, vertex))
+        inbox.full[vertex], delivered.full[vertex] = 0, 1
 
 
 def release(frame: Frame, ids: int, begin: int, end: int) -> int:
     for vertex in range(begin, end):
-        ops.discard_total(frame.partials, vertex)
-        ops.discard_total(frame.cache, vertex)
-        ops.discard_message(frame.inbox, vertex)
-        ops.discard_message(frame.delivered, vertex)
+        ops.discard_total(frame.gathering.partials, vertex)
+        ops.discard_total(frame.gathering.cache, vertex)
+        ops.discard_message(frame.signals.inbox, vertex)
+        ops.discard_message(frame.signals.delivered, vertex)
     return 0
 
 
@@ -171,14 +185,14 @@ def release(frame: Frame, ids: int, begin: int, end: int) -> int:
 
 
 def constant_edges(frame: Frame, vertex: int) -> Edges:
-    return frame.edges[frame.scatter_direction if ops.scatters else frame.gather_direction]
+    return frame.graph.edges[frame.sweep.scatter_direction if ops.scatters else frame.sweep.gather_direction]
 
 
 def chosen_edges(frame: Frame, vertex: int) -> Edges:
     direction = ops.function(frame, (vertex,), ())
     if direction is None or not 0 <= direction <= 3:
         raise ProgramError(BAD_DIRECTION)
-    return frame.edges[direction + 0]
+    return frame.graph.edges[direction + 0]
 
 
 def gather_here(frame: Frame, vertex: int) -> Found:
@@ -187,15 +201,32 @@ def gather_here(frame: Frame, vertex: int) -> Found:
 
 
 def gather_cached(frame: Frame, vertex: int) -> Found:
-    """A cached sum is marked with its direction, in case the vertex chooses other edges next time."""
-    edges = ops.edges(frame, vertex)
-    if edges.direction and frame.cache.full[vertex] == edges.direction:
-        return True, ops.own(ops.peek(frame.cache, vertex))
-    found, total = ops.fold(frame, vertex, edges, edges.first[vertex], edges.last[vertex], ())
-    ops.discard(frame.cache, vertex)
-    if found:
-        ops.put(frame.cache, vertex, ops.own(total))
-        frame.cache.full[vertex] = edges.direction
+    """A cached sum is marked with its direction, in case the vertex chooses other edges next time.
+
+    A sum is not kept if a neighbour on another thread was between publishing and posting while it was gathered, since
+    nobody could tell whether it has that neighbour's delta in it.
+    """
+    edges, gathering = ops.edges(frame, vertex), frame.gathering
+    cache, first, last = gathering.cache, edges.first[vertex], edges.last[vertex]
+    lock(frame, vertex)
+    if edges.direction and cache.full[vertex] == edges.direction:
+        total = ops.own(ops.peek(cache, vertex))
+        unlock(frame, vertex)
+        return True, total
+    ops.discard(cache, vertex)
+    gathering.disturbed[vertex] = 0
+    unlock(frame, vertex)
+    found, total = ops.fold(frame, vertex, edges, first, last, ())
+    posting = 0
+    if gathering.guards_cache:
+        fence()
+        for place in range(first, last):
+            posting |= gathering.posting[edges.neighbors[place]]
+    lock(frame, vertex)
+    if found and not (posting or gathering.disturbed[vertex]):
+        ops.put(cache, vertex, ops.own(total))
+        cache.full[vertex] = edges.direction
+    unlock(frame, vertex)
     return found, total
 
 
@@ -211,19 +242,16 @@ def write_partials(frame: Frame, ids: int, begin: int, end: int) -> int:
     return 0
 
 
-def gather_and_apply(frame: Frame, ids: int, begin: int, end: int) -> int:
-    for index in range(begin, end):
-        look_ahead(frame, ids, index, end)
-        vertex = pick(ids, index)
-        found, total = ops.gather(frame, vertex)
-        if frame.partials.full[vertex]:
-            frame.partials.full[vertex] = 0
-            remote = ops.take(frame.partials, vertex)
-            total = ops.merge(frame, total, remote) if found else remote
-        elif not found:
-            total = ops.identity(frame)
-        ops.apply(frame, (vertex,), (total,))
-    return 0
+def gather_and_apply(frame: Frame, vertex: int) -> None:
+    found, total = ops.gather(frame, vertex)
+    partials = frame.gathering.partials
+    if frame.links.ranks > 1 and partials.full[vertex]:
+        partials.full[vertex] = 0
+        remote = ops.take(partials, vertex)
+        total = ops.merge(frame, total, remote) if found else remote
+    elif not found:
+        total = ops.identity(frame)
+    ops.apply(frame, (vertex,), (total,))
 
 
 def scatter(frame: Frame, ids: int, begin: int, end: int) -> int:
@@ -231,52 +259,44 @@ def scatter(frame: Frame, ids: int, begin: int, end: int) -> int:
         vertex = pick(ids, index)
         edges = ops.edges(frame, vertex)
         first, last = edges.first[vertex], edges.last[vertex]
-        if frame.scatter_end == _OUT:
-            first = max(first, frame.first_outgoing[vertex])
-        elif frame.scatter_end == _IN:
-            last = min(last, frame.first_outgoing[vertex])
+        if frame.sweep.scatter_end == _OUT:
+            first = max(first, frame.graph.first_outgoing[vertex])
+        elif frame.sweep.scatter_end == _IN:
+            last = min(last, frame.graph.first_outgoing[vertex])
         for place in range(first, last):
             if ops.caching:
-                frame.posted = 0
+                frame.signals.posted = 0
             ops.visit(frame, vertex, edges, place, ())
             # A neighbour that was told no difference has to gather afresh (thesis 3.3.2).
-            if ops.caching and not frame.posted:
+            if ops.caching and not frame.signals.posted:
                 lock(frame, edges.neighbors[place])
-                ops.discard(frame.cache, edges.neighbors[place])
+                ops.discard(frame.gathering.cache, edges.neighbors[place])
+                frame.gathering.disturbed[edges.neighbors[place]] = 1
                 unlock(frame, edges.neighbors[place])
     return 0
 
 
-def scatter_uniformly(frame: Frame, ids: int, begin: int, end: int) -> int:
+def scatter_uniformly(frame: Frame, vertex: int) -> None:
     """For a scatter that looks at neither edge nor neighbour, and so signals all of them or none."""
-    direction = frame.scatter_direction if frame.directed else _IN | _OUT
-    sender_edges = 0
-    for index in range(begin, end):
-        vertex = pick(ids, index)
-        degree = (direction & 1) * frame.local_in_degree[vertex] + (direction >> 1) * frame.local_out_degree[vertex]
-        frame.posted = 0
-        if degree:
-            ops.function(frame, (vertex, 0, PROBE), ())
-        if frame.marks_senders:
-            frame.senders[vertex] = frame.posted
-            sender_edges += frame.posted * degree
-        elif frame.posted:
-            wake_neighbors(frame, frame.edges[frame.scatter_direction], vertex)
-    frame.sender_edges += sender_edges
-    return 0
+    graph, direction = frame.graph, frame.sweep.scatter_direction
+    ends = direction if graph.directed else _IN | _OUT
+    frame.signals.posted = 0
+    if (ends & 1) * graph.local_in_degree[vertex] + (ends >> 1) * graph.local_out_degree[vertex]:
+        ops.function(frame, (vertex, 0, PROBE), ())
+    signal_neighbors(frame, vertex, direction, frame.signals.posted)
 
 
-# Whole-graph operations, and update functions.
+# Whole-graph operations.
 
 
 def visit_all(frame: Frame, ids: int, begin: int, end: int) -> int:
     for place in range(begin, end):
-        ops.visit(frame, ids, frame.edges[0], place, ops.arguments(frame))
+        ops.visit(frame, ids, frame.graph.edges[0], place, ops.arguments(frame))
     return 0
 
 
 def reduce_all(frame: Frame, ids: int, begin: int, end: int) -> int:
-    found, total = ops.fold(frame, ids, frame.edges[0], begin, end, ops.arguments(frame))
+    found, total = ops.fold(frame, ids, frame.graph.edges[0], begin, end, ops.arguments(frame))
     ops.write_found(frame, found, total)
     return 0
 

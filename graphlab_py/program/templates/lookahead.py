@@ -15,6 +15,9 @@ from graphlab_py.native.jit import inlined
 from graphlab_py.native.memory import lowered, pointer_to
 from graphlab_py.program.runtime.frame import Frame, pick
 
+PUBLISHED_AHEAD = 48
+"""How many edges ahead a fold asks for published values."""
+LEAST_PUBLISHED_BYTES = 1 << 19
 _DISTANCE = 8
 _MOST_EDGES = 16
 """A longer list keeps the memory busy by itself."""
@@ -37,20 +40,20 @@ def _emit_prefetch(context: Any, builder: Any, address: Any) -> None:
 
 
 @lowered(types.none, _emit_prefetch)
-def _prefetch(address: int) -> None:
+def prefetch(address: int) -> None:
     return None
 
 
 @inlined
 def look_ahead(frame: Frame, ids: int, index: int, end: int) -> None:
-    if frame.fetched_length == 0 or index + _DISTANCE >= end:
+    if frame.gathering.fetched_length == 0 or index + _DISTANCE >= end:
         return
-    vertex, edges = pick(ids, index + _DISTANCE), frame.edges[frame.gather_direction]
+    vertex, edges = pick(ids, index + _DISTANCE), frame.graph.edges[frame.sweep.gather_direction]
     first = np.int64(edges.first[vertex])
     for place in range(first, min(np.int64(edges.last[vertex]), first + _MOST_EDGES)):
-        for at in range(0, frame.fetched_length, 2):
-            of_vertex = at < frame.fetched_of_vertices
-            row = edges.neighbors[place] if of_vertex else edges.incidences[place] >> frame.edge_shift
-            start = frame.fetched[at] + row * frame.fetched[at + 1]
-            _prefetch(start)
-            _prefetch(start + frame.fetched[at + 1] - 1)
+        for at in range(0, frame.gathering.fetched_length, 2):
+            of_vertex = at < frame.gathering.fetched_of_vertices
+            row = edges.neighbors[place] if of_vertex else edges.incidences[place] >> frame.graph.edge_shift
+            start = frame.gathering.fetched[at] + row * frame.gathering.fetched[at + 1]
+            prefetch(start)
+            prefetch(start + frame.gathering.fetched[at + 1] - 1)

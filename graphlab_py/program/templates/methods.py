@@ -7,8 +7,9 @@ import numpy as np
 
 from graphlab_py.native.hashing import mix
 from graphlab_py.native.jit import compiled
-from graphlab_py.program.runtime.frame import PROBE
-from graphlab_py.program.runtime.signals import lock, unlock, wake, wake_with_priority
+from graphlab_py.native.memory import float_to_bits
+from graphlab_py.program.runtime.frame import POST, PROBE, call
+from graphlab_py.program.runtime.signals import DEFAULT_PRIORITY, lock, unlock, wake, wake_with_priority
 
 ops: Any = None
 
@@ -16,11 +17,22 @@ ops: Any = None
 def signal(view: Any, message: Any = None, priority: Any = None) -> None:
     frame, vertex = view._frame, view._index
     if vertex == PROBE:
-        frame.posted = 1
+        frame.signals.posted = 1
+        return
+    if frame.signals.posts and frame.signals.owners[vertex] != frame.signals.lane:
+        call(
+            frame,
+            POST,
+            vertex,
+            float_to_bits(DEFAULT_PRIORITY if priority is None else float(priority)),
+            message is not None,
+        )
+        if message is not None:
+            ops.write(frame, message)
         return
     if message is not None:
         lock(frame, vertex)
-        ops.deposit(frame, frame.inbox, vertex, message)
+        ops.deposit(frame, frame.signals.inbox, vertex, message)
         unlock(frame, vertex)
     if priority is None:
         wake(frame, vertex)
@@ -30,17 +42,21 @@ def signal(view: Any, message: Any = None, priority: Any = None) -> None:
 
 def message(view: Any) -> Any:
     frame, vertex = view._frame, view._index
-    return ops.peek(frame.delivered, vertex) if frame.delivered.full[vertex] else ops.empty_message(frame)
+    return (
+        ops.peek(frame.signals.delivered, vertex) if frame.signals.delivered.full[vertex] else ops.empty_message(frame)
+    )
 
 
 def post_delta(view: Any, delta: Any) -> None:
     frame, vertex = view._frame, view._index
-    frame.posted = 1
+    frame.signals.posted = 1
     lock(frame, vertex)
-    direction = frame.cache.full[vertex]
+    direction = frame.gathering.cache.full[vertex]
     if direction:
-        ops.deposit(frame, frame.cache, vertex, delta)
-        frame.cache.full[vertex] = direction
+        ops.deposit(frame, frame.gathering.cache, vertex, delta)
+        frame.gathering.cache.full[vertex] = direction
+    elif frame.gathering.guards_cache:
+        frame.gathering.disturbed[vertex] = 1
     unlock(frame, vertex)
 
 

@@ -10,7 +10,9 @@ from graphlab_py.errors import ProgramError
 from graphlab_py.native.memory import get_byte
 from graphlab_py.program.analysis.rules import BAD_DIRECTION, NO_IDENTITY
 from graphlab_py.program.runtime import records
-from graphlab_py.program.runtime.frame import CALL_MIRRORS, PUBLISH, Frame, call, call_on
+from graphlab_py.program.runtime.frame import BEFORE_SIGNALLING, CALL_MIRRORS, ON_LOOPS, PROBE, Frame, call
+from graphlab_py.program.runtime.rows import publish_now
+from graphlab_py.program.runtime.signals import signal_neighbors
 
 ops: Any = None
 
@@ -21,10 +23,14 @@ def involve_mirrors(frame: Frame, vertex: int, direction: int, args: Any, waits:
     """Returns how many answers stand at `frame.cursor`."""
     if not 0 <= direction <= _ALL:
         raise ProgramError(BAD_DIRECTION)
-    if frame.publishes_early:
-        call_on(frame, PUBLISH, vertex)
+    calls = frame.calls
+    early = ops.publishes if calls.on_fiber else ops.publishes & ~BEFORE_SIGNALLING
+    if calls.publishes_early & early or (calls.publishes_early & ON_LOOPS and calls.looped[vertex]):
+        publish_now(frame, vertex)
+    if not calls.on_fiber:
+        return 0
     first, last = records.links_of(frame, vertex)
-    if first == last or frame.whole_scope or direction == 0:
+    if first == last or calls.whole_scope or direction == 0:
         return 0
     frame.scratch.size = 0
     frame.out = frame.scratch
@@ -38,7 +44,7 @@ def map_reduce(
 ) -> Any:
     frame, vertex, arguments = view._frame, view._index, ops.as_arguments(args)
     answers = ops.involve_mirrors(frame, vertex, edges + 0, arguments, True)
-    chosen = frame.edges[edges + 0]
+    chosen = frame.graph.edges[edges + 0]
     found, total = ops.fold(frame, vertex, chosen, chosen.first[vertex], chosen.last[vertex], arguments)
     for _ in range(answers):
         records.open_answer(frame)
@@ -57,30 +63,45 @@ def map_reduce(
 
 
 def serve_map_reduce(frame: Frame, direction: int, vertex: int, end: int) -> int:
-    edges = frame.edges[direction]
+    edges = frame.graph.edges[direction]
     found, total = ops.fold(frame, vertex, edges, edges.first[vertex], edges.last[vertex], ops.read_arguments(frame))
     ops.write_found(frame, found, total)
     return 0
 
 
 def visit_edges(frame: Frame, vertex: int, direction: int, arguments: Any) -> None:
-    edges = frame.edges[direction]
+    edges = frame.graph.edges[direction]
     for place in range(edges.first[vertex], edges.last[vertex]):
         ops.visit(frame, vertex, edges, place, arguments)
 
 
+def visit_everywhere(frame: Frame, vertex: int, direction: int, arguments: Any) -> None:
+    ops.involve_mirrors(frame, vertex, direction, arguments, False)
+    ops.visit_edges(frame, vertex, direction, arguments)
+
+
+def visit_uniformly(frame: Frame, vertex: int, direction: int, arguments: Any) -> None:
+    """For a function that looks at neither edge nor neighbour. The master alone finds out whether it signals them."""
+    if not 0 <= direction <= _ALL:
+        raise ProgramError(BAD_DIRECTION)
+    graph = frame.graph
+    frame.signals.posted = 0
+    if (direction & 1) * graph.in_degree[vertex] + (direction >> 1) * graph.out_degree[vertex]:
+        ops.function(frame, (vertex, 0, PROBE), arguments)
+    if frame.calls.on_fiber:
+        frame.calls.broadcasts[vertex] |= frame.signals.posted * direction
+    else:
+        signal_neighbors(frame, vertex, direction, frame.signals.posted)
+
+
 def transform(view: Any, function: Any, edges: int = _ALL, args: Any = ()) -> None:
-    arguments = ops.as_arguments(args)
-    ops.involve_mirrors(view._frame, view._index, edges + 0, arguments, False)
-    ops.visit_edges(view._frame, view._index, edges + 0, arguments)
+    ops.visit_all(view._frame, view._index, edges + 0, ops.as_arguments(args))
 
 
 def broadcast(
     view: Any, edges: int = _ALL, selector: Any = None, message: Any = None, priority: Any = None, args: Any = ()
 ) -> None:
-    arguments = ops.as_arguments((message, priority, args))
-    ops.involve_mirrors(view._frame, view._index, edges + 0, arguments, False)
-    ops.visit_edges(view._frame, view._index, edges + 0, arguments)
+    ops.visit_all(view._frame, view._index, edges + 0, ops.as_arguments((message, priority, args)))
 
 
 def serve_transform(frame: Frame, direction: int, vertex: int, end: int) -> int:

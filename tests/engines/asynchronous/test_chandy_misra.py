@@ -10,7 +10,7 @@ from graphlab_py.engines.asynchronous import chandy_misra
 from graphlab_py.engines.asynchronous.chandy_misra import GRANTED
 from graphlab_py.graph.direction import ALL
 from graphlab_py.graph.store.adjacency import LocalEdges, count_degrees
-from graphlab_py.program.runtime.frame import Edges
+from graphlab_py.program.runtime.parts import Edges
 from graphlab_py.program.runtime.records import CANCEL, CANCEL_ACCEPTED, READY
 
 STOP = "stop"

@@ -67,11 +67,8 @@ class Sprint:
         loop.most_updates = int(min(_or_endless(options.max_updates) - result.updates, 2**62))
         loop.slice_length = int(1e9 * min(_SLICE_SECONDS, _or_endless(options.max_seconds) - execution.seconds))
         loop.longest_step = int(1e9 * min(_SLICE_SECONDS, longest_seconds))
-        kept, frame.signals.locks, frame.signals.marks_senders = (
-            (frame.signals.locks, frame.signals.marks_senders),
-            0,
-            False,
-        )
+        signals = frame.signals
+        kept, signals.locks, signals.marks_senders = (signals.locks, signals.marks_senders), 0, False
         _run(frame, loop)
         signals.locks, signals.marks_senders = kept
         return None if loop.count < 0 else loop.active[: loop.count].copy()

@@ -9,11 +9,22 @@ import numpy as np
 from graphlab_py.engines.updates.remote_calls import wait_for_answers
 from graphlab_py.native.hashing import bucket, mix
 from graphlab_py.native.jit import compiled, inlined
-from graphlab_py.native.memory import append_int, bytes_at, free, get_int, move, put_int, reallocate, reserve
+from graphlab_py.native.memory import (
+    append_int,
+    bytes_at,
+    free,
+    get_int,
+    move,
+    put_int,
+    reallocate,
+    release_byte,
+    reserve,
+)
 from graphlab_py.program.runtime import frame as entry
 from graphlab_py.program.runtime import records
 from graphlab_py.program.runtime.frame import Frame, call, read_int
 from graphlab_py.program.runtime.parts import Table
+from graphlab_py.program.runtime.signals import take_lock
 
 _USED, _KEY, _VALUE = 0, 8, 16
 _END = -1
@@ -87,32 +98,46 @@ def contents(table: Table, like: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 @inlined
+def _lock(frame: Frame) -> None:
+    if frame.calls.table.lock:
+        take_lock(frame, frame.calls.table.lock)
+
+
+@inlined
+def _unlock(frame: Frame) -> None:
+    if frame.calls.table.lock:
+        release_byte(frame.calls.table.lock)
+
+
+@inlined
 def _exchange(frame: Frame, keys: int, count: int, values: int, writes: bool) -> int:
     """Serve this rank's keys and ask for the others. Returns how many ranks have answered."""
-    table, links, asked = frame.calls.table, frame.links, 0
+    calls, table, links, asked = frame.calls, frame.calls.table, frame.links, 0
+    _lock(frame)
     for index in range(count):
         key, value = get_int(keys + 8 * index), values + index * table.value_bytes
         home = bucket(mix(key), links.ranks)
         if home == links.rank:
             if writes:
-                call(frame, table.combiner, _value_to_change(table, key), value, 0)
+                call(frame, calls.combiner, _value_to_change(table, key), value, 0)
             else:
                 move(value, _value_to_read(table, key), table.value_bytes)
             continue
-        if not table.is_asked[home]:
-            table.is_asked[home], table.asked[asked] = 1, home
+        if not calls.is_asked[home]:
+            calls.is_asked[home], calls.asked[asked] = 1, home
             asked += 1
             records.to_rank(frame, records.ASK, home, 0)
             records.write_request(frame, frame.calls.fiber.number, records.request(entry.SERVE_TABLE, 0))
-            append_int(frame.out, table.combiner if writes else 0)
+            append_int(frame.out, calls.combiner if writes else 0)
         outbox = links.outboxes[home]
         append_int(outbox, index)
         append_int(outbox, key)
         if writes:
             move(reserve(outbox, table.value_bytes), value, table.value_bytes)
+    _unlock(frame)
     for index in range(asked):
-        table.is_asked[table.asked[index]] = 0
-        append_int(links.outboxes[table.asked[index]], _END)
+        calls.is_asked[calls.asked[index]] = 0
+        append_int(links.outboxes[calls.asked[index]], _END)
     if asked:
         wait_for_answers(frame, asked)
     return asked
@@ -140,6 +165,7 @@ def write_keys(frame: Frame, keys: int, count: int, values: int) -> int:
 def serve(frame: Frame, ids: int, begin: int, end: int) -> int:
     table, combiner = frame.calls.table, read_int(frame)
     index = read_int(frame)
+    _lock(frame)
     while index != _END:
         key = read_int(frame)
         if combiner:
@@ -149,4 +175,5 @@ def serve(frame: Frame, ids: int, begin: int, end: int) -> int:
             append_int(frame.out, index)
             move(reserve(frame.out, table.value_bytes), _value_to_read(table, key), table.value_bytes)
         index = read_int(frame)
+    _unlock(frame)
     return 0

@@ -74,9 +74,9 @@ def _open_table(execution: Execution, table: HashTable, cleanup: contextlib.Exit
     execution.frame.calls.table = opened = Table(
         default=default.ctypes.data,
         value_bytes=default.nbytes,
-        is_asked=np.zeros(ranks, np.uint8),
-        asked=np.zeros(ranks, np.int64),
     )
+    for frame in execution.binding.frames:
+        frame.calls.is_asked, frame.calls.asked = np.zeros(ranks, np.uint8), np.zeros(ranks, np.int64)
     cleanup.callback(lambda: free(opened.cells))
     number_table.fill(opened, *table.local_items())
     table._lend(lambda: number_table.contents(opened, default))

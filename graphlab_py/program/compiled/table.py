@@ -60,7 +60,7 @@ def one_for_each(frame: Frame, count: int, values: Any) -> np.ndarray:
 def scatter(view: Any, keys: Any, values: Any, combine: Any = None) -> None:
     frame, wanted = view._frame, ops.keys(keys)
     rows = ops.rows(frame, len(wanted), values)
-    frame.calls.table.combiner = ops.site
+    frame.calls.combiner = ops.site
     ops.write_table(frame, wanted, rows)
 
 

@@ -43,8 +43,10 @@ from graphlab_py.program.runtime.parts import Calls, Gathering, Links, Published
     READ_TABLE,
     WRITE_TABLE,
     SERVE_TABLE,
-    FIRST_SITE,  # from here on, one for each place where an update function calls on another rank
+    FIRST_OF_ENGINE,  # from here on, those that only an engine itself calls
 ) = range(26)
+FIRST_SITE = FIRST_OF_ENGINE + 8
+"""From here on, one for each place where an update function calls on another rank."""
 
 CALLBACK_FAILED = -1
 
@@ -54,8 +56,8 @@ IDLE, WOKEN, QUEUED = range(3)
 ONLY_SIGNALLED, SKIP, COUNT, TAKE_SIGNAL, THEN_PUBLISH, THEN_SCATTER = (1 << bit for bit in range(6))
 """The stages of UPDATE. A vertex passes through all that are chosen before the next begins.
 
-ONLY_SIGNALLED passes over idle vertices, and ends at `stop()`. SKIP passes over those in `sweep.skipped`. COUNT adds to
-`sweep.runs`, and passes over those that have had their most. TAKE_SIGNAL clears the signal and delivers the message.
+ONLY_SIGNALLED passes over idle vertices, and SKIP over those in `sweep.skipped`. COUNT adds to `sweep.runs`, and passes
+over those that have had their most, and over all after `stop()`. TAKE_SIGNAL takes the signal and its message.
 """
 
 ON_LOOPS, BEFORE_LOOKING, BEFORE_SIGNALLING = 1, 2, 4

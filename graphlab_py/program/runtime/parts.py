@@ -197,10 +197,8 @@ class Table(Struct):
     count: int
     default: Fixed
     value_bytes: Fixed
-    combiner: int
-    """The entry point that merges a value into the table, for the write under way."""
-    is_asked: Bytes
-    asked: Int64s
+    lock: Fixed
+    """The address of a byte that a thread sets while it uses the table, or 0 if there is one thread."""
 
 
 class Scope(Struct):
@@ -233,6 +231,11 @@ class Calls(Struct):
     """Whether all of a vertex's edges are brought to its master before it runs."""
     scope: Scope
     table: Table
+    combiner: int
+    """The entry point that merges a value into the table, for the write under way."""
+    is_asked: Bytes
+    asked: Int64s
+    """The ranks that the call on the table under way has asked."""
     fiber: Annotated[Fiber, VARIES]
     engine: Fiber
     """Holds the stack that fibers return to."""

@@ -35,12 +35,12 @@ def sweep(frame: Frame, ids: int, begin: int, end: int) -> int:
     started = dequeued = 0
     for index in range(begin, end):
         vertex = pick(ids, index)
-        if stages & ONLY_SIGNALLED and (signalled[vertex] == IDLE or frame.shared.stop):
+        if stages & ONLY_SIGNALLED and signalled[vertex] == IDLE:
             continue
         if stages & SKIP and orders.skipped[vertex]:
             continue
         if stages & COUNT:
-            if orders.runs[vertex] >= orders.most_runs:
+            if orders.runs[vertex] >= orders.most_runs or frame.shared.stop:
                 continue
             orders.runs[vertex] += 1
             started += 1

@@ -114,6 +114,29 @@ def move(target: int, source: int, size: int) -> None:
     ctypes.memmove(target, source, size)
 
 
+def _emit_same_bytes(context: Any, builder: Any, first: Any, second: Any, size: Any) -> Any:
+    word = ir.IntType(32)
+    kind = ir.FunctionType(word, [BYTE.as_pointer(), BYTE.as_pointer(), I64])
+    compare = cgutils.get_or_insert_function(builder.module, kind, "memcmp")
+    difference = builder.call(compare, [pointer_to(builder, first), pointer_to(builder, second), size])
+    return builder.icmp_signed("==", difference, word(0))
+
+
+@lowered(types.boolean, _emit_same_bytes)
+def same_bytes(first: int, second: int, size: int) -> bool:
+    return ctypes.string_at(first, size) == ctypes.string_at(second, size)
+
+
+def record_at(record: type[Struct]) -> Callable[[int], Any]:
+    """A function with which compiled code takes an address for a record of this class."""
+
+    def cast(address: int) -> Any:
+        raise NotImplementedError("only compiled code knows records by their addresses")
+
+    cast.__qualname__ = record._numba_type_.name  # by which the cache tells these functions apart
+    return lowered(record._numba_type_, lambda _, builder, at: pointer_to(builder, at, I64))(cast)
+
+
 def _emit_realloc(context: Any, builder: Any, address: Any, size: Any) -> Any:
     kind = ir.FunctionType(BYTE.as_pointer(), [BYTE.as_pointer(), I64])
     realloc = cgutils.get_or_insert_function(builder.module, kind, "realloc")

@@ -137,7 +137,9 @@ class CompiledBackend(Host):
     def instance(self, template: Callable[..., Any], /, **ops: Any) -> Any:
         module = ModuleType("ops")
         vars(module).update({name: op.intrinsic if isinstance(op, Caller) else op for name, op in ops.items()})
-        return self.translate.dispatcher(template, {**template.__globals__, "ops": module}, error_model="numpy")
+        return self.translate.dispatcher(
+            template, {**template.__globals__, **self.switches(ops), "ops": module}, error_model="numpy"
+        )
 
     def caller(self, code: Code, phase: str, parties: tuple[str, ...]) -> Caller:
         return Caller(self, code, phase, parties)

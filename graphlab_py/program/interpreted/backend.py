@@ -103,7 +103,7 @@ class InterpretedBackend(Host):
         return signal if name == "signal" else method
 
     def instance(self, template: Callable[..., Any], /, **ops: Any) -> Any:
-        namespace = {**template.__globals__, "ops": SimpleNamespace(**ops)}
+        namespace = {**template.__globals__, **self.switches(ops), "ops": SimpleNamespace(**ops)}
         return FunctionType(template.__code__, namespace, template.__name__, template.__defaults__)
 
     def caller(self, code: Code, phase: str, parties: tuple[str, ...]) -> Any:

@@ -45,7 +45,7 @@ from graphlab_py.program.runtime.parts import Calls, Gathering, Links, Published
     SERVE_TABLE,
     FIRST_OF_ENGINE,  # from here on, those that only an engine itself calls
 ) = range(26)
-FIRST_SITE = FIRST_OF_ENGINE + 8
+FIRST_SITE = FIRST_OF_ENGINE + 12
 """From here on, one for each place where an update function calls on another rank."""
 
 CALLBACK_FAILED = -1

@@ -45,7 +45,11 @@ class Backend(abc.ABC):
 
     @abc.abstractmethod
     def instance(self, template: Callable[..., Any], /, **ops: Any) -> Any:
-        """A copy of the template with these `ops`."""
+        """A copy of the template with these `ops`. Those in capitals become globals, so dead branches drop out."""
+
+    @staticmethod
+    def switches(ops: dict[str, Any]) -> dict[str, Any]:
+        return {name: value for name, value in ops.items() if name.isupper()}
 
     @abc.abstractmethod
     def caller(self, code: Code, phase: str, parties: tuple[str, ...]) -> Any:
@@ -103,7 +107,7 @@ class Backend(abc.ABC):
             ops = {"number": len(self.facts.published_bytes), **vars(published)}
             self.facts.published_bytes.append(published.slot_bytes)
             self.facts.publishes_words &= published.is_word
-            others = {"has_others": self._publish is not None, "publish_others": self._publish}
+            others = {"HAS_OTHERS": self._publish is not None, "publish_others": self._publish}
             self._publish = self.instance(kernels.publish_value, function=function, **others, **ops)
             shortcut = self.instance(template, visit=self.instance(kernels.visit_published, **ops), **vars(values))
             fold = self.instance(kernels.fold_if_published, fold_published=shortcut, fold_evaluated=fold)
@@ -177,15 +181,15 @@ class Backend(abc.ABC):
         return self.instance(
             sweep.sweep,
             update=update,
-            is_function=unit.kind == "update",
-            looks_ahead=unit.direction("gather") != Direction.NONE and self._publish is None,
-            caching=unit.caching,
-            has_messages=unit.program.empty_message is not None,
+            IS_FUNCTION=unit.kind == "update",
+            LOOKS_AHEAD=unit.direction("gather") != Direction.NONE and self._publish is None,
+            CACHING=unit.caching,
+            HAS_MESSAGES=unit.program.empty_message is not None,
             deliver=self._deliver,
-            has_values=self._publish is not None,
+            HAS_VALUES=self._publish is not None,
             publish=self._publish,
-            scatters=unit.direction("scatter") != Direction.NONE,
-            scatters_uniformly=scatter is not None,
+            SCATTERS=unit.direction("scatter") != Direction.NONE,
+            SCATTERS_UNIFORMLY=scatter is not None,
             scatter=scatter,
             **ops,
         )

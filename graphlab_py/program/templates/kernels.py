@@ -16,6 +16,7 @@ from graphlab_py.program.runtime.signals import hold_edge, lock, signal_neighbor
 from graphlab_py.program.templates.lookahead import PUBLISHED_AHEAD, look_ahead, prefetch
 
 ops: Any = None
+HAS_OTHERS = False
 
 _IN, _OUT = 1, 2
 _SEEN_BY_TARGETS, _SEEN_BY_SOURCES, _SEEN_BY_ALL = 0b1010, 0b1100, 0b1110
@@ -107,7 +108,7 @@ def publish_value(frame: Frame, vertex: int) -> None:
             ops.put(frame.published.next_values[ops.number], vertex, ops.function(frame, (vertex, 0, vertex), ()))
         except Exception:
             ops.give_up(frame, seen)
-    if ops.has_others:
+    if HAS_OTHERS:
         ops.publish_others(frame, vertex)
 
 

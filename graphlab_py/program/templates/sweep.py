@@ -27,6 +27,7 @@ from graphlab_py.program.runtime.frame import (
 from graphlab_py.program.templates.lookahead import look_ahead
 
 ops: Any = None
+IS_FUNCTION = HAS_MESSAGES = HAS_VALUES = SCATTERS = SCATTERS_UNIFORMLY = LOOKS_AHEAD = CACHING = False
 
 
 def sweep(frame: Frame, ids: int, begin: int, end: int) -> int:
@@ -47,32 +48,32 @@ def sweep(frame: Frame, ids: int, begin: int, end: int) -> int:
             dequeued += signalled[vertex] == QUEUED
         if stages & TAKE_SIGNAL:
             signalled[vertex] = IDLE
-            if ops.has_messages:
+            if HAS_MESSAGES:
                 ops.deliver(frame, vertex)
-        if ops.is_function:
+        if IS_FUNCTION:
             ops.update(frame, (vertex,), ops.arguments(frame))
         else:
-            if ops.looks_ahead:
+            if LOOKS_AHEAD:
                 look_ahead(frame, ids, index, end)
             ops.update(frame, vertex)
-        if ops.caching and frame.gathering.guards_cache:
+        if CACHING and frame.gathering.guards_cache:
             frame.gathering.posting[vertex] = 1
             fence()
         if stages & THEN_PUBLISH:
-            if ops.has_values:
+            if HAS_VALUES:
                 ops.publish(frame, vertex)
             if published.word_target:
                 put_int(published.word_target + 8 * vertex, get_int(published.word_source + 8 * vertex))
             elif copies_rows:
                 call(frame, PUBLISH_ROWS, 0, vertex, vertex + 1)
         if stages & THEN_SCATTER:
-            if ops.scatters_uniformly:
+            if SCATTERS_UNIFORMLY:
                 ops.scatter(frame, vertex)
-            elif ops.scatters:
+            elif SCATTERS:
                 if frame.signals.posts:  # of two neighbours on two threads, at least one must see the other's write
                     fence()
                 call(frame, SCATTER, 0, vertex, vertex + 1)
-        if ops.caching and frame.gathering.guards_cache:
+        if CACHING and frame.gathering.guards_cache:
             fence()
             frame.gathering.posting[vertex] = 0
     orders.started += started

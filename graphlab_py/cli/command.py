@@ -11,7 +11,7 @@ from graphlab_py.cli.job import Job
 from graphlab_py.cli.launch import launch_ranks
 from graphlab_py.errors import GraphLabError
 
-_INTERRUPTED = 130
+INTERRUPTED = 130
 
 
 def as_command(function: Callable[..., None], choose: Callable[[Callable[[], int]], None]) -> Callable[..., None]:
@@ -43,6 +43,9 @@ def as_command(function: Callable[..., None], choose: Callable[[Callable[[], int
 
 def _perform(job: Job, work: Callable[[], None]) -> int:
     """Returns the exit status, which is the same on every rank."""
+    from graphlab_py.native.store import miss_listeners
+
+    miss_listeners.append(job.note_compiling)
     try:
         launch_ranks(job.ranks)
         from graphlab_py.comm import world
@@ -53,8 +56,10 @@ def _perform(job: Job, work: Callable[[], None]) -> int:
             work()
     except KeyboardInterrupt:
         job.complain("interrupted")
-        return _INTERRUPTED
+        return INTERRUPTED
     except GraphLabError as error:
         job.complain(f"error: {error}")
         return 1
+    finally:
+        miss_listeners.pop()
     return 0

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _SHOWN_ROWS = 10
 _PROGRESS_SECONDS = 0.2
+COMPILING = "compiling for this machine; later runs reuse the code (`graphlab doctor --warm` makes it ahead of time)"
 
 
 @dataclass
@@ -38,6 +39,7 @@ class Job:
         self._speaks = not started_by_launcher() or launched_rank() == 0
         self.on_terminal = self._speaks and (sys.stderr.isatty() or os.environ.get(TERMINAL_VARIABLE) == "1")
         self._status_shown = 0.0
+        self._has_input = self._has_compiled = self._said_compiling = False
 
     def start(self) -> None:
         """Find out now, and not after the computation, if something cannot be written."""
@@ -60,6 +62,16 @@ class Job:
         started = time.perf_counter()
         yield
         self.seconds[step] = self.seconds.get(step, 0.0) + time.perf_counter() - started
+        self._has_input = True
+        if self._has_compiled:
+            self.note_compiling()
+
+    def note_compiling(self) -> None:
+        """Say so once. A log hears of it only after the input is read, so that bad input still gets a single line."""
+        self._has_compiled = True
+        if not self._said_compiling and (self.on_terminal or self._has_input):
+            self._said_compiling = True
+            self.complain(COMPILING)
 
     def say(self, text: str) -> None:
         """Print a line once. It goes to standard error if the table itself goes to standard output."""

@@ -25,9 +25,13 @@ def bucket(bits: np.uint64, buckets: int) -> Any:
     return np.int64(((bits >> np.uint64(32)) * np.uint64(buckets)) >> np.uint64(32))
 
 
-@compiled
 def home_ranks(keys: np.ndarray, ranks: int) -> np.ndarray:
     """The rank that answers for each int64 key in a directory spread over all ranks."""
+    return _home_ranks(keys, ranks) if ranks > 1 else np.zeros(len(keys), np.int32)
+
+
+@compiled
+def _home_ranks(keys: np.ndarray, ranks: int) -> np.ndarray:
     homes = np.empty(len(keys), np.int32)
     for index in range(len(keys)):
         homes[index] = bucket(mix(keys[index]), ranks)

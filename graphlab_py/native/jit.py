@@ -106,6 +106,13 @@ def toolchain() -> str:
     return repr((sys.version, numba.__version__, np.__version__, processor, numba.config.BOUNDSCHECK))
 
 
+def load_compiler() -> None:
+    """Load numba's tables of what it can compile, as it would at its first compilation."""
+    with compile_clock:
+        for context in (cpu_target.typing_context, cpu_target.target_context):
+            context.refresh()
+
+
 def freeze(result: Any) -> bytes | None:
     """A numba compile result as bytes, unless it holds addresses of this process."""
     return None if result.library.has_dynamic_globals else serialize.dumps(result._reduce())

@@ -4,11 +4,14 @@ import fcntl
 import hashlib
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 _DIGEST_BYTES = 32
+
+miss_listeners: list[Callable[[], None]] = []
+"""Called when something is about to be compiled, by this process or by one that it waits for."""
 
 
 def cache_directory() -> Path | None:
@@ -63,6 +66,8 @@ def write(key: str, content: bytes) -> None:
 @contextmanager
 def sole_builder(key: str) -> Iterator[None]:
     """Let one process at a time build a key, so that the others find it ready. Only speed depends on the lock."""
+    for listener in miss_listeners:
+        listener()
     directory = cache_directory()
     descriptor = None
     if directory is not None:

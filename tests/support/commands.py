@@ -9,6 +9,7 @@ from unittest import mock
 import pandas as pd
 
 from graphlab_py import cli
+from graphlab_py.cli.job import COMPILING
 
 
 def run_command(folder, *words):
@@ -23,7 +24,8 @@ def run_command(folder, *words):
         ):
             cli.main()
     except SystemExit as ending:
-        return subprocess.CompletedProcess(words, ending.code, out.getvalue(), err.getvalue())
+        complaints = err.getvalue().replace(f"{COMPILING}\n", "")  # that depends on which tests came before
+        return subprocess.CompletedProcess(words, ending.code, out.getvalue(), complaints)
 
 
 def written(path):

@@ -1,4 +1,4 @@
-"""`graphlab sssp`, `bfs`, `components`, `triangles`, `clustering`, `kcore`, `label-propagation` and `color`."""
+"""The commands that need nothing but a graph: `graphlab pagerank`, `sssp`, `bfs`, `components` and the like."""
 
 from collections.abc import Callable
 from typing import Annotated, Any
@@ -9,8 +9,27 @@ import graphlab_py as gl
 from graphlab_py.cli.job import Job
 from graphlab_py.cli.options.graph_input import GraphInput, vertex_id
 from graphlab_py.cli.options.running import Running
+from graphlab_py.cli.rehearsal import rehearsing
 
 _Start = Annotated[str, typer.Option("--source", help="The id of the vertex to start from.")]
+
+
+def pagerank(
+    *,
+    source: GraphInput,
+    damping: Annotated[float, typer.Option(help="The chance of following an edge.")] = 0.85,
+    tol: Annotated[float, typer.Option(help="A bound on the sum of all errors.")] = 1e-7,
+    iterations: Annotated[int | None, typer.Option(min=0, help="Make exactly this many sweeps from 1/n.")] = None,
+    weighted: Annotated[bool, typer.Option("--weighted", help="Follow edges in proportion to weight.")] = False,
+    personalize: Annotated[list[str] | None, typer.Option(help="Teleport to this id alone; repeatable.")] = None,
+    job: Job,
+    running: Running,
+) -> None:
+    """Rank vertices by PageRank. Columns: id, rank."""
+    own: dict[str, Any] = {"damping": damping, "tol": tol, "iterations": iterations, "weighted": weighted}
+    graph, result = _solve(gl.toolkits.pagerank, source, job, running, **own, personalization=personalize or None)
+    job.deliver(graph.local_vertices("rank"), largest="rank")
+    job.conclude(graph, result)
 
 
 def sssp(*, source: GraphInput, start: _Start, job: Job, running: Running) -> None:
@@ -87,9 +106,16 @@ def _solve(
     toolkit: Callable[..., "gl.Result"], source: GraphInput, job: Job, running: Running, *ids: str, **own: Any
 ) -> tuple["gl.Graph", "gl.Result"]:
     """The report's "solve" covers the whole toolkit, with any simplifying or contracting before the engine runs."""
-    graph = source.read(job)
-    with job.timing("solve"):
-        return graph, toolkit(graph, *(vertex_id(graph, text) for text in ids), **own, **running.options(job))
+    order = {"engine": running.engine, "scheduler": running.scheduler}
+    order = {name: value for name, value in order.items() if value is not None}
+    tried = own | order | ({"personalization": {0: 1.0}} if own.get("personalization") else {})
+    description = toolkit.__name__, order, [name for name, value in own.items() if value]
+    with rehearsing(lambda graph, **how: toolkit(graph, *[0] * len(ids), **tried, **how), description):
+        graph = source.read(job)
+        if own.get("personalization"):
+            own["personalization"] = {vertex_id(graph, text): 1.0 for text in own["personalization"]}
+        with job.timing("solve"):
+            return graph, toolkit(graph, *(vertex_id(graph, text) for text in ids), **own, **running.options(job))
 
 
 def _deliver_distances(job: Job, graph: "gl.Graph", result: "gl.Result") -> None:

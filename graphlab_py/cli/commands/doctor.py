@@ -6,9 +6,12 @@ import platform
 import socket
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+import typer
 
 import graphlab_py as gl
+from graphlab_py.cli import warming
 from graphlab_py.cli.job import Job
 
 _PACKAGES = ("numpy", "numba", "mpi4py", "pyarrow")
@@ -21,11 +24,21 @@ class _Inspection(Job):
     seed: int = field(default=0, init=False)
 
 
-def doctor(*, job: _Inspection) -> None:
+def doctor(
+    *,
+    warm: Annotated[bool, typer.Option("--warm", help="Compile the commands now, so that a job need not.")] = False,
+    only: Annotated[list[str] | None, typer.Option(help="Warm this command alone; repeatable.")] = None,
+    engine: Annotated[str | None, typer.Option(help="Warm them for this engine, not their own default.")] = None,
+    job: _Inspection,
+) -> None:
     """Show the MPI library, hosts, ranks, versions and compile cache, and check that all ranks run the same code."""
     from graphlab_py.comm import world
     from graphlab_py.native.store import cache_directory
 
+    if (only or engine) and not warm:
+        raise gl.InputError("--only and --engine say what to compile; add --warm")
+    if engine not in (None, "sync", "async", "serializable", "chromatic"):
+        raise gl.InputError(f"there is no engine {engine!r}; choose sync, async, serializable or chromatic")
     comm, cache = world(), cache_directory()
     software = {"graphlab_py": f"{gl.__version__} (sources {_source_digest()})", "Python": platform.python_version()}
     software |= {name: importlib.metadata.version(name) for name in _PACKAGES}
@@ -53,6 +66,8 @@ def doctor(*, job: _Inspection) -> None:
         raise gl.InputError(
             f"the ranks run different code ({', '.join(differing)}); install one environment on every host"
         )
+    if warm:
+        warming.warm(job, only or [], engine)
 
 
 def _ranks_by(values: list[Any]) -> dict[Any, str]:

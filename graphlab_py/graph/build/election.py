@@ -36,6 +36,11 @@ def elect_masters(
 
     `declared` ids belong to the graph even if no edge mentions them. `wishes` pairs ids with ranks.
     """
+    if comm.size == 1:
+        verdicts = np.zeros((len(keys), 3), np.int64)
+        verdicts[:, IN_DEGREE], verdicts[:, OUT_DEGREE] = degrees
+        known, (claimed, _) = number_ids([keys, declared])
+        return Election(verdicts, np.delete(known, claimed))
     claims = Route(comm, home_ranks(keys, comm.size))
     declared = Route(comm, home_ranks(declared, comm.size)).send(declared)
     homed, (claimed, _) = number_ids([claims.send(keys), declared])

@@ -80,7 +80,8 @@ def count_repeats(structure: Structure) -> tuple[int, int]:
 def _count_repeats(structure: Structure) -> tuple[int, int]:
     comm, edges = structure.comm, structure.edges
     repeats = 0
-    codes = _pair_codes(edges.sources, edges.targets, structure.keys, edges.directed)
+    codes = np.empty(len(edges), np.uint64)
+    _pair_codes(edges.sources, edges.targets, structure.keys, edges.directed, codes)
     codes.sort()
     # The codes are uniform, so equal ranges of them make equal shares. Rounds keep the copies in transit small.
     pieces = comm.size * _COUNTING_ROUNDS
@@ -103,11 +104,9 @@ def _pair_code(source: np.int64, target: np.int64, directed: bool) -> np.uint64:
 
 
 @compiled
-def _pair_codes(sources: np.ndarray, targets: np.ndarray, keys: np.ndarray, directed: bool) -> np.ndarray:
-    codes = np.empty(len(sources), np.uint64)
+def _pair_codes(sources: np.ndarray, targets: np.ndarray, keys: np.ndarray, directed: bool, codes: np.ndarray) -> None:
     for edge in range(len(sources)):
         codes[edge] = _pair_code(keys[sources[edge]], keys[targets[edge]], directed)
-    return codes
 
 
 @compiled

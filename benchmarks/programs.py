@@ -1,5 +1,6 @@
 """Programs as a user would write them, with nothing tuned for the benchmarks."""
 
+import math
 from typing import Any
 
 import graphlab_py as gl
@@ -56,3 +57,43 @@ def warp_pagerank(vertex: Any, tol: float = 1e-9) -> None:
     vertex.rank = 0.15 + 0.85 * vertex.map_reduce(share, gl.IN)
     if abs(vertex.rank - old) > tol:
         vertex.broadcast(gl.OUT)
+
+
+class Distance(gl.VertexProgram):
+    """The manual's shortest paths, with a priority."""
+
+    vertex_fields = {"distance": math.inf}
+    empty_message = 0.0
+    combine_messages = min
+
+    def apply(self, vertex: Any, total: None) -> None:
+        vertex.distance = min(vertex.distance, vertex.message)
+
+    def scatter(self, vertex: Any, edge: Any, other: Any) -> None:
+        offer = vertex.distance + edge.weight
+        if offer < other.distance:
+            other.signal(offer, priority=-offer)
+
+
+class Labels(gl.VertexProgram):
+    """Components, by passing on the least id."""
+
+    vertex_fields = {"label": 2**62}
+    scatter_edges = gl.ALL
+    empty_message = 2**62
+    combine_messages = min
+
+    def apply(self, vertex: Any, total: None) -> None:
+        vertex.label = min(vertex.label, vertex.id, vertex.message)
+
+    def scatter(self, vertex: Any, edge: Any, other: Any) -> None:
+        if vertex.label < other.label:
+            other.signal(vertex.label)
+
+
+class BellmanFord(Distance):
+    """The manual's shortest paths, as they stand."""
+
+    def scatter(self, vertex: Any, edge: Any, other: Any) -> None:
+        if vertex.distance + edge.weight < other.distance:
+            other.signal(vertex.distance + edge.weight)

@@ -72,9 +72,8 @@ def warm(job: Job, commands: Sequence[str], engine: str | None) -> None:
                 refusal = refusal or _refusal([name, *line.split(), *(["--engine", engine] if engine else [])])
             if comm.total(refusal is not None) and (commands or not engine):
                 raise InputError(f"{name} could not be warmed: {refusal}")
-            job.say(
-                f"{name}: " + (f"skipped; {refusal}" if refusal else f"ready in {time.perf_counter() - started:.1f} s")
-            )
+            seconds = time.perf_counter() - started
+            job.say(f"{name}: skipped; {refusal}" if refusal else f"{name}: ready in {seconds:.1f} s")
 
 
 def _refusal(words: list[str]) -> str | None:

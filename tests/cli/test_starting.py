@@ -46,6 +46,7 @@ def test_a_plain_line_means_what_it_means_to_typer(module, name):
     assert accepted > 20
 
 
+@pytest.mark.skipif(not LONG, reason="compiles into an empty cache")
 def test_a_command_says_that_it_compiles_unless_the_cache_was_warmed(tmp_path):
     def graphlab(*words):
         environment = os.environ | {"GRAPHLAB_CACHE": str(tmp_path / "cache")}
@@ -62,7 +63,8 @@ def test_every_command_can_be_warmed_on_ranks(graphlab):
     assert graphlab("doctor --warm -n 2").stdout.count(": ready in") == 18
 
 
-def test_what_cannot_be_warmed_is_refused(graphlab):
+def test_one_command_is_warmed_and_what_cannot_be_is_refused(graphlab):
+    assert "pagerank: ready in" in graphlab("doctor --warm --only pagerank -n 3").stdout
     assert "choose from pagerank" in graphlab("doctor --warm --only pagrank").stderr
     assert "add --warm" in graphlab("doctor --only pagerank").stderr
     assert "use the sync engine" in graphlab("doctor --warm --only label-propagation --engine async").stderr

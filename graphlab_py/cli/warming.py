@@ -83,7 +83,7 @@ def _refusal(words: list[str]) -> str | None:
         try:
             status = parse([*words, "-o", f"{words[0]}.tsv"])()
         except SystemExit as ending:
-            status = ending.code
+            status = int(ending.code or 0)
     if status == INTERRUPTED:
         raise KeyboardInterrupt
     return (said.getvalue().strip().splitlines() or [""])[-1].removeprefix("error: ") if status else None

@@ -9,6 +9,7 @@ from typing import Any
 
 from graphlab_py.cli.job import Job
 from graphlab_py.cli.launch import launch_ranks
+from graphlab_py.cli.paths import checked_paths
 from graphlab_py.errors import GraphLabError
 
 INTERRUPTED = 130
@@ -30,10 +31,11 @@ def as_command(function: Callable[..., None], choose: Callable[[Callable[[], int
 
     @functools.wraps(function)
     def command(**values: Any) -> None:
+        given = dict(values)
         for name, group in groups.items():
             values[name] = group(**{one.name: values.pop(one.name) for one in parameters[name]})
         job = next(value for value in values.values() if isinstance(value, Job))
-        choose(functools.partial(_perform, job, functools.partial(function, **values)))
+        choose(functools.partial(_perform, job, given, functools.partial(function, **values)))
 
     flat = [one.replace(kind=one.KEYWORD_ONLY) for group in parameters.values() for one in group]
     command.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
@@ -41,7 +43,7 @@ def as_command(function: Callable[..., None], choose: Callable[[Callable[[], int
     return command
 
 
-def _perform(job: Job, work: Callable[[], None]) -> int:
+def _perform(job: Job, given: dict[str, Any], work: Callable[[], None]) -> int:
     """Returns the exit status, which is the same on every rank."""
     from graphlab_py.native.store import miss_listeners
 
@@ -51,7 +53,7 @@ def _perform(job: Job, work: Callable[[], None]) -> int:
         from graphlab_py.comm import world
 
         warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
-        with world().together():
+        with world().together(), checked_paths(given):
             job.start()
             work()
     except KeyboardInterrupt:

@@ -38,7 +38,7 @@ def als(
 
     The pairs are those of --predict, or else of the input. With --recommend: user, position, item, score.
     """
-    from graphlab_py.toolkits.als.model import factor_files
+    from graphlab_py.toolkits.als.factor_files import factor_files
 
     if predict is not None and recommend is not None:
         raise gl.InputError("--predict and --recommend each make the output; use --save-factors to run them in turn")

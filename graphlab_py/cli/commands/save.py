@@ -17,7 +17,13 @@ class _SavingJob(Job):
     shards: bool = field(default=False, init=False)
 
     def check_output(self, output: Path) -> None:
-        gl.check_writable(output.absolute().with_name(f".{output.name}.probe"))
+        from graphlab_py.comm import world
+        from graphlab_py.formats.faults import on_first_rank
+        from graphlab_py.graph.saved.destination import check_replaceable
+
+        output = output.expanduser().absolute()
+        exists = on_first_rank(world(), lambda: check_replaceable(output))
+        gl.check_writable(output / ".probe" if exists else output.with_name(f".{output.name}.probe"))
 
 
 def save(

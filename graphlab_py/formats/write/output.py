@@ -14,6 +14,7 @@ from pathlib import Path
 from graphlab_py.comm import world
 from graphlab_py.errors import InputError
 from graphlab_py.formats.faults import on_first_rank
+from graphlab_py.formats.overlap import note_output
 
 _SHARD = re.compile(r"part-([0-9]{5,})(\.(?:tsv|csv|parquet|bintsv4)(?:\.(?:gz|bz2|zstd?|xz))?)")
 _AT_WORKING_DIRECTORY, _EXCHANGE = -100, 2
@@ -155,6 +156,8 @@ def _target(path: str | os.PathLike[str], shards: bool) -> Path:
             raise OSError("it exists, and is not a directory of nothing but shards")
         if not os.access(target, os.W_OK):
             raise OSError("it is read-only")
+        for file in [given / name for name in shards_in(target)] if shards else [given]:
+            note_output(file)
     return target
 
 

@@ -17,6 +17,7 @@ from typing import Any
 from graphlab_py.comm import Communicator
 from graphlab_py.errors import InputError
 from graphlab_py.formats.faults import on_first_rank
+from graphlab_py.formats.overlap import note_output
 from graphlab_py.formats.write.output import sync_directory, write_errors
 from graphlab_py.graph.saved import files
 from graphlab_py.graph.saved.claim import check_shared, claimed, is_claim_file
@@ -78,6 +79,7 @@ def check_replaceable(target: Path) -> bool:
         is_unused = target.is_dir() and all(is_claim_file(one) or _TAGGED.fullmatch(one) for one in os.listdir(target))
     if not is_unused and not listed_files(target):
         raise InputError(f"{target} exists and is not a saved graph, so it is left alone; name another path")
+    note_output(target / files.MANIFEST)
     return True
 
 

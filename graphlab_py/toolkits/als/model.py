@@ -2,7 +2,6 @@
 
 import math
 import os
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 import graphlab_py as gl
 from graphlab_py.toolkits._support.sides import LEFT, RIGHT, Sides
 from graphlab_py.toolkits._support.tabular import as_ids
+from graphlab_py.toolkits.als.factor_files import factor_files, write_factors
 from graphlab_py.toolkits.als.recommending import best_items
 
 USER, ITEM = LEFT, RIGHT
@@ -93,10 +93,8 @@ class AlsModel:
 
     def save(self, directory: str | os.PathLike[str]) -> None:
         """Write `users` and `items` to users.tsv and items.tsv. The users' has the mean rating as a column too."""
-        user_file, item_file = factor_files(directory, for_writing=True)
         users = self.users()
-        gl.write_table(user_file, users | {"mean": np.full(len(users["user"]), self.scale.mean)}, sort_by="user")
-        gl.write_table(item_file, self.items(), sort_by="item")
+        write_factors(directory, users | {"mean": np.full(len(users["user"]), self.scale.mean)}, self.items())
 
     def restore(self, directory: str | os.PathLike[str]) -> None:
         """Take the factors that `save` wrote, for the users and items that this model has too."""
@@ -128,18 +126,3 @@ class AlsModel:
         bias, factors = np.zeros(len(distinct)), np.zeros((len(distinct), fetched.shape[1]))
         bias[known], factors[known] = self.graph.get_vertex_field("bias", vertices), fetched
         return rows, bias, factors
-
-
-def factor_files(directory: str | os.PathLike[str], for_writing: bool = False) -> list[Path]:
-    """The files of a saved model. For writing, the directory is made and tried out."""
-    files = [Path(directory).expanduser() / f"{name}s.tsv" for name in _NAMES]
-    if for_writing:
-        with gl.together():
-            try:
-                if gl.rank() == 0:
-                    files[0].parent.mkdir(exist_ok=True)
-            except OSError as error:
-                raise gl.InputError(f"cannot make the directory {directory}: {error.strerror}") from None
-        for file in files:
-            gl.check_writable(file)
-    return files

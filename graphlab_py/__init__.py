@@ -5,11 +5,11 @@ This module is the public API; everything under it but `toolkits` and `generator
 
 import lazy_loader
 
-from graphlab_py.comm.launcher import limit_library_threads
+from graphlab_py.comm.launcher import take_place
 
 __version__ = "0.1.0"
 
 # The names are listed in __init__.pyi, and imported late so that `graphlab --help` does not wait for numba.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
-limit_library_threads()
+take_place()

@@ -10,6 +10,13 @@ from graphlab_py.errors import InputError
 
 TERMINAL_VARIABLE = "GRAPHLAB_PROGRESS"
 _ONE_TERMINAL_VARIABLE = "_GRAPHLAB_ONE_TERMINAL"
+# As under MPICH: a rank's threads may use every core, and there may be more ranks than cores. For versions 4 and 5.
+_OPEN_MPI_DEFAULTS = {
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "PRTE_MCA_hwloc_default_binding_policy": "none",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+}
 
 
 def launch_ranks(ranks: int | None) -> None:
@@ -27,6 +34,8 @@ def launch_ranks(ranks: int | None) -> None:
     launcher = os.environ.get("GRAPHLAB_MPIRUN") or shutil.which("mpiexec", path=beside) or shutil.which("mpiexec")
     if launcher is None or shutil.which(launcher) is None:
         raise InputError(f"-n {ranks} needs MPI, and no mpiexec was found; run `pip install mpich`, or load the site's")
+    for name, value in _OPEN_MPI_DEFAULTS.items():
+        os.environ.setdefault(name, value)
     if sys.stderr.isatty():  # the ranks write to a pipe, and cannot tell
         os.environ.setdefault(TERMINAL_VARIABLE, "1")
         if sys.stdout.isatty():

@@ -14,7 +14,8 @@ from collections.abc import Callable, Iterator
 from typing import Any, NoReturn
 
 import graphlab_py as gl
-from graphlab_py.comm.launcher import started_by_launcher, usable_cores
+from graphlab_py.comm.launcher import started_by_launcher
+from graphlab_py.native.limits import usable_threads
 
 _VERTICES, _EDGES = 64, 512
 
@@ -26,7 +27,7 @@ def rehearsing(solve: Callable[..., Any], *description: Any) -> Iterator[None]:
     from graphlab_py.native.fingerprint import fingerprint
 
     key = fingerprint("rehearsed", jit.toolchain(), os.stat(gl.__file__).st_mtime_ns, description)
-    may_fork = not started_by_launcher() and threading.active_count() == 1 and len(usable_cores()) > 1
+    may_fork = not started_by_launcher() and threading.active_count() == 1 and usable_threads() > 1
     if not may_fork or store.cache_directory() is None or store.read(key) is not None:
         yield
         return

@@ -1,15 +1,17 @@
 """Collective operations. This class is the whole of a one-process job; `MpiCommunicator` supplies real transport."""
 
 import functools
+import math
+import os
 import pickle
-import socket
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from graphlab_py.comm.launcher import usable_cores
+from graphlab_py.comm.cores import Seat
+from graphlab_py.comm.launcher import ranks_on_host
 from graphlab_py.comm.mailbox import Mailbox
 
 Reduction = Literal["sum", "min", "max", "or"]
@@ -36,6 +38,8 @@ class Communicator:
     bytes_sent = 0
     messages_sent = 0
     spin_seconds = 0.0
+    share_in_job: ClassVar[int | None] = None
+    """The `core_share` of this rank among all the job's, once they have met."""
 
     def exchange_bytes(self, outgoing: Sequence[np.ndarray], tally: int = 0) -> tuple[list[np.ndarray], int]:
         """Send `outgoing[r]` (uint8) to rank r. Returns what each rank sent here, and the sum of all tallies."""
@@ -61,6 +65,14 @@ class Communicator:
     def mailbox(self) -> Mailbox:
         """Open a channel for messages that nobody waits for."""
         return Mailbox()
+
+    @contextmanager
+    def visit(self) -> Iterator[None]:
+        """The span of a `using` block."""
+        yield
+
+    def free(self) -> None:
+        """Give back what MPI holds for it."""
 
     def library(self) -> str:
         """The name and version of the MPI library in use."""
@@ -106,7 +118,8 @@ class Communicator:
 
     @functools.cached_property
     def core_share(self) -> int:
-        """This rank's share of its host's cores. The first use is collective."""
-        host, cores = socket.gethostname(), usable_cores()
-        rivals = sum(there == host and bool(cores & theirs) for there, theirs in self.all_gather((host, cores)))
-        return max(1, len(cores) // rivals)
+        """This rank's share of its host's cores, and of its container's quota. Not collective."""
+        seat = Seat.own()
+        # Without the job's own count, ranks that are bound to part of the host are taken to have that part each.
+        rivals = max(1, math.ceil(ranks_on_host() * min(1, len(seat.cores) / (os.cpu_count() or 1))))
+        return self.share_in_job or max(1, int(seat.share([seat] * rivals)))

@@ -41,6 +41,10 @@ def mark_origin(error: BaseException, rank: int) -> BaseException:
     return error
 
 
+def forget_origin(error: BaseException) -> None:
+    vars(error).pop(_ORIGIN, None)
+
+
 @dataclass(frozen=True)
 class Failure:
     """An exception in transit."""

@@ -6,22 +6,25 @@ Whatever the others were about to do, they learn of it there, and no request is 
 """
 
 import atexit
+import functools
 import os
 import sys
+import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from types import TracebackType
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
 from graphlab_py.comm import failure
+from graphlab_py.comm.choice import CHOSEN
 from graphlab_py.comm.communicator import REDUCERS, Communicator, Reduction, as_bytes
-from graphlab_py.comm.launcher import launched_rank, launched_ranks, usable_cores
+from graphlab_py.comm.cores import Seat
 from graphlab_py.comm.mailbox import Mailbox
 from graphlab_py.comm.mpi_mailbox import MpiMailbox
-from graphlab_py.errors import GraphLabError
+from graphlab_py.errors import GraphLabError, InputError
 
 PIECE_BYTES = 1 << 30
 """MPI counts are 32-bit, so longer buffers travel in pieces."""
@@ -34,67 +37,24 @@ _SLOT_WORDS, _ROUND_WORDS = 32, 2048
 """What a round carries to each peer, and at most to all. Parcels that fit after the two integers need no message."""
 
 
-def connect() -> Communicator:
-    """Start MPI, and make sure that it is the MPI whose launcher started this process."""
-    expected = launched_ranks()
-    try:
-        MPI = _load()
-    except (ImportError, RuntimeError) as error:
-        _refuse(f"no MPI library could be loaded ({str(error).splitlines()[0]})")
-    vendor = MPI.get_vendor()[0]
-    if "OMPI_COMM_WORLD_SIZE" in os.environ and vendor != "Open MPI":
-        _refuse(f"the launcher is Open MPI's and does not match the MPI library, which is {vendor}")
-    if not MPI.Is_initialized():
-        MPI.Init_thread(MPI.THREAD_SERIALIZED)
-    if expected is not None and MPI.COMM_WORLD.size == 1 < expected:
-        _refuse(f"the launcher does not match the MPI library ({vendor}), which sees each of them as rank 0 of 1")
-    return MpiCommunicator(MPI) if MPI.COMM_WORLD.size > 1 else Communicator()
-
-
-def available_library() -> str:
-    """The MPI library that ranks would load, found without starting it."""
-    try:
-        return _name_of(_load())
-    except (ImportError, RuntimeError):
-        return "none found; `pip install mpich` brings one"
-
-
-def _load() -> Any:
-    import mpi4py
-
-    mpi4py.rc.initialize = False
-    mpi4py.rc.finalize = True
-    from mpi4py import MPI
-
-    return MPI
-
-
-def _name_of(mpi: Any) -> str:
+def library_name(mpi: Any) -> str:
     return " ".join(mpi.Get_library_version().splitlines()[0].split(",")[0].split())
 
 
-def _refuse(cause: str) -> NoReturn:
-    if launched_rank() == 0:
-        sys.stderr.write(
-            f"error: a launcher started {launched_ranks() or 'several'} processes, but {cause}. Use the mpirun of the "
-            "library that mpi4py loads: with the `mpich` extra, the one beside this Python. To use the site's MPI, "
-            "uninstall `mpich` or set MPI4PY_LIBMPI to the site's libmpi.\n"
-        )
-    else:
-        time.sleep(1)  # the launcher kills rank 0 as soon as any rank exits
-    raise SystemExit(1)
-
-
 class MpiCommunicator(Communicator):
-    """The ranks of an MPI job."""
+    """The ranks of an MPI communicator. It talks on a duplicate, so that its messages meet none of the user's."""
 
-    def __init__(self, mpi: Any) -> None:
-        self.mpi = mpi
-        self.comm = mpi.COMM_WORLD.Dup()
+    def __init__(self, mpi: Any, ranks: Any) -> None:
+        self.mpi, self.comm, self._process = mpi, ranks.Dup(), os.getpid()
         self.rank, self.size = self.comm.rank, self.comm.size
-        on_this_host = self.comm.Split_type(mpi.COMM_TYPE_SHARED)
-        self._crowded = on_this_host.size > len(set().union(*on_this_host.allgather(usable_cores())))
+        on_this_host, seat = self.comm.Split_type(mpi.COMM_TYPE_SHARED), Seat.own()
+        seats = on_this_host.allgather(seat)
         on_this_host.Free()
+        share = seat.share(seats)
+        self._is_job = ranks == mpi.COMM_WORLD
+        if self._is_job:
+            Communicator.share_in_job = max(1, int(share))
+        self._most_threads, self._crowded = max(1, int(share)), share < 1
         self.spin_seconds = _CROWDED_SPIN_SECONDS if self._crowded else _SPIN_SECONDS
         """How long a rank polls before it sleeps. With more ranks than cores, long polling holds up the others."""
         words = max(2, min(_SLOT_WORDS, _ROUND_WORDS // self.size))
@@ -102,11 +62,45 @@ class MpiCommunicator(Communicator):
         self._told_bytes, self._heard_bytes = (list(one.view(np.uint8)[:, 16:]) for one in (self._told, self._heard))
         self._slot_bytes = 8 * (words - 2)
         self._departed: int | None = None
+        self._visits = 0
+
+    @functools.cached_property
+    def core_share(self) -> int:
+        return min(self._most_threads, super().core_share)
+
+    def watch_over_the_end(self) -> None:
+        """Tell the other ranks of an uncaught exception, and of the end of the script."""
         sys.excepthook = self._report_uncaught
         atexit.register(self._leave)
 
+    def free(self) -> None:
+        self.comm.Free()
+
+    @contextmanager
+    def visit(self) -> Iterator[None]:
+        """Leaving the block is to these ranks what leaving the script is to a job."""
+        self._visits += 1
+        try:
+            with self.together() if self._visits > 1 or self._is_job else self._until_all_have_left():
+                yield
+        finally:
+            self._visits -= 1
+
+    @contextmanager
+    def _until_all_have_left(self) -> Iterator[None]:
+        try:
+            with self._sharing_failures():
+                yield
+            if _FAILED in (heard := self._round([_LEFT] * self.size, 0)):
+                raise self._share_failure(heard, None)
+        except BaseException as error:
+            failure.forget_origin(error)  # the ranks outside have yet to hear of it
+            raise
+        finally:
+            self._departed = None
+
     def library(self) -> str:
-        return _name_of(self.mpi)
+        return library_name(self.mpi)
 
     def mailbox(self) -> Mailbox:
         return MpiMailbox(self)
@@ -151,6 +145,21 @@ class MpiCommunicator(Communicator):
 
     @contextmanager
     def together(self) -> Iterator[None]:
+        self._require_member()
+        with self._sharing_failures():
+            yield
+        self.barrier()
+
+    def _require_member(self) -> None:
+        if not self.comm or os.getpid() != self._process:
+            raise InputError("this graph belongs to other processes: to a job's ranks, or to a freed communicator")
+        if CHOSEN and CHOSEN.get(threading.get_ident(), self) is not self:
+            raise InputError(
+                f"this graph was made by {self.size} ranks, so it cannot be used inside `alone` or another `using`"
+            )
+
+    @contextmanager
+    def _sharing_failures(self) -> Iterator[None]:
         try:
             yield
         except BaseException as error:
@@ -160,7 +169,6 @@ class MpiCommunicator(Communicator):
             if agreed is error:
                 raise
             raise agreed from agreed.__cause__
-        self.barrier()
 
     def wait(self, requests: list[Any], doomed_by: BaseException | None = None, moves_data: bool = False) -> None:
         """Wait without hogging a core. A rank that is waiting to report an exception does not wait for long."""
@@ -203,14 +211,15 @@ class MpiCommunicator(Communicator):
         self.abort_if_overdue(interrupt, float("inf"))
 
     def _meet(self, sizes: list[int], tally: int) -> tuple[list[int], int]:
+        self._require_member()
         if self._departed is None:
             sizes = self._round(sizes, tally)
             if _FAILED in sizes:
                 raise self._share_failure(sizes, None)
         if self._departed is not None:
             error = GraphLabError(
-                f"rank {self._departed} left the script while other ranks called a collective operation. "
-                "Every rank must make the same graphlab_py calls in the same order."
+                f"rank {self._departed} left the {'script' if self._is_job else 'block'} while other ranks called a "
+                "collective operation. Every rank must make the same graphlab_py calls in the same order."
             )
             first_remaining = next(peer for peer, size in enumerate(self._heard[:, 0]) if size != _LEFT)
             raise failure.mark_origin(error, first_remaining)
@@ -243,14 +252,14 @@ class MpiCommunicator(Communicator):
         return self.comm.bcast(None, first).revive()
 
     def _report_uncaught(self, kind: type, error: BaseException, trace: TracebackType | None) -> None:
-        if failure.origin(error) is None and self._departed is None:
+        if failure.origin(error) is None and self._departed is None and os.getpid() == self._process:
             error = self._announce(error)
         if failure.origin(error) in (None, self.rank):
             sys.stderr.write(failure.describe(error))
             sys.stderr.flush()
 
     def _leave(self) -> None:
-        if self._departed is None and not self.mpi.Is_finalized():
+        if self._departed is None and os.getpid() == self._process and not self.mpi.Is_finalized():
             heard = self._round([_LEFT] * self.size, 0)
             if _FAILED in heard:
                 self._share_failure(heard, None)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from graphlab_py.comm.scope import require_current
 from graphlab_py.errors import InputError
 from graphlab_py.formats import arrow
 from graphlab_py.formats.graphs.share import GraphShare
@@ -38,6 +39,7 @@ def write_graph(
     2,3,0.5
     """
     structure = graph._shard.structure
+    require_current(structure.comm)
     with structure.comm.together():
         if vertices is not None and os.path.realpath(vertices) == os.path.realpath(path):
             raise InputError(f"the edges and the vertices cannot both be written to {os.fspath(path)}")

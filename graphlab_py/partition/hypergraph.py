@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from graphlab_py.comm.launcher import usable_cores
+from graphlab_py.native.limits import usable_threads
 from graphlab_py.partition.support.adjacency import distinct_pairs, group
 from graphlab_py.partition.support.balance import load_limit
 from graphlab_py.partition.support.in_memory import Appetite, UnavailableError, place_on_one_rank
@@ -70,4 +70,4 @@ def _library() -> tuple[Any, Any]:
             "the hypergraph method needs the mtkahypar package, which is not installed; install it, or use ne"
         ) from error
     # The other ranks only wait, so this one takes every core that it may.
-    return mtkahypar, mtkahypar.initialize(len(usable_cores()), False)
+    return mtkahypar, mtkahypar.initialize(usable_threads(), False)

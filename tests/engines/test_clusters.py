@@ -1,6 +1,5 @@
 """Other hosts, another MPI, and many repeats."""
 
-import glob
 import json
 import os
 import shutil
@@ -16,6 +15,7 @@ import graphlab_py as gl
 from tests.support import hosts, programs
 from tests.support.cluster import LONG, ROOT, TIMEOUT, launch_command, run_python
 from tests.support.graphs import awkward_graph, awkward_oracle, by_id
+from tests.support.launchers import open_mpi, require
 
 ACROSS_HOSTS = """
 import json, socket
@@ -30,11 +30,6 @@ names = gl.all_gather(socket.gethostname())
 if gl.rank() == 0:
     print(json.dumps([names, found]))
 """
-
-
-def require(present, what):
-    if not present:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
 
 
 def rising_paths(oracle):
@@ -67,13 +62,6 @@ def test_every_engine_across_three_hosts_over_tcp_with_a_slow_link():
         assert all(visits == list(rising_paths(awkward_oracle()).values()) for visits in found.values())
         assert network.bytes_received(network.names[2]) > 50_000
         assert any(b"passing" in entry.read_bytes() for entry in caches[0].iterdir())
-
-
-def open_mpi():
-    libraries = glob.glob("/usr/lib/*/libmpi.so.40")
-    require(shutil.which("mpirun.openmpi") and libraries, "Open MPI as Debian installs it")
-    launcher = "mpirun.openmpi --allow-run-as-root --oversubscribe --mca btl self,vader --mca oob_tcp_if_include lo"
-    return launcher, os.environ | {"MPI4PY_LIBMPI": libraries[0], "GRAPHLAB_TEST_MPIRUN": launcher}
 
 
 def test_the_contract_suite_under_open_mpi():

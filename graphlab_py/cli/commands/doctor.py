@@ -80,6 +80,6 @@ def _source_digest() -> str:
 
 
 def _available_library() -> str:
-    from graphlab_py.comm.mpi import available_library
+    from graphlab_py.comm.connection import available_library
 
     return f"{available_library()}; not in use, since this is a single process"

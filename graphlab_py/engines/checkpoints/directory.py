@@ -18,7 +18,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from graphlab_py.comm.launcher import kills_soon_after_sigterm
+from graphlab_py.comm.launcher import started_by_open_mpi
 from graphlab_py.engines.checkpoints import identity, likeness
 from graphlab_py.engines.checkpoints.restoring import CODE, KEY, LIKENESS
 from graphlab_py.engines.checkpoints.resuming import Resumption, column_checksum, note_left_behind, own_checksums
@@ -49,7 +49,7 @@ class Directory:
         self._changed = {f"vertex {name}" for name in subject.kept}
         self._on_disk: set[str] = set()
         self._taken_at = self._asked_at = time.monotonic()
-        self._saving_seconds, self._is_hasty = 0.0, kills_soon_after_sigterm()
+        self._saving_seconds, self._is_hasty = 0.0, started_by_open_mpi()
 
     @property
     def terminating(self) -> bool:
@@ -103,7 +103,7 @@ class Directory:
         self._taken_at = self._asked_at = time.monotonic()
 
     def time_is_up(self) -> bool:
-        """Where SIGTERM would leave no time to finish a step, save after each, as far as that is cheap."""
+        """Open MPI kills ranks a second after SIGTERM. So there a longer step is saved at once, if that is cheap."""
         now, asked_at = time.monotonic(), self._asked_at
         self._asked_at, running = now, now - self._taken_at
         if self._is_hasty and now - asked_at > _LONG_STEP_SECONDS:

@@ -2,6 +2,8 @@
 
 import zlib
 
+from graphlab_py.comm.cores import warn_if_starved
+from graphlab_py.comm.scope import require_current
 from graphlab_py.errors import InputError
 from graphlab_py.graph.store.shard import Shard
 from graphlab_py.program.analysis.unit import Unit
@@ -20,5 +22,9 @@ def settings_for(
         shard.runs += bool(unit.names & {"random", "normal"})
     # A transform that sets random starting values and the program after it must not draw the same numbers.
     stream = f"{unit.kind} {f'run {shard.runs}' if seed is None else int(seed)}".encode()
-    share = shard.structure.comm.core_share
+    comm = shard.structure.comm
+    require_current(comm)
+    share = comm.core_share
+    if comm.rank == 0:
+        warn_if_starved(threads, share)
     return Settings(compile, threads or share, zlib.crc32(stream) << 30 ^ zlib.adler32(stream) << 2)

@@ -1,14 +1,13 @@
 """For methods that need the whole graph: bring it to rank 0 if it fits there, and hand the answer back."""
 
-import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from graphlab_py.comm.route import Route
 from graphlab_py.errors import InputError
+from graphlab_py.native.limits import free_memory
 from graphlab_py.partition.support.numbering import Edges, number_in_order
 from graphlab_py.partition.support.task import Placement, Task, VertexParts
 
@@ -71,13 +70,3 @@ def _collect(task: Task, appetite: Appetite) -> tuple[Route, Edges, np.ndarray]:
         if comm.rank == 0:
             appetite.check(total, edges.vertices)
     return route, edges, ids
-
-
-def free_memory() -> int:
-    """The bytes that this process could still take, within its container's limit if it has one."""
-    free = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    try:
-        free = 1024 * int(Path("/proc/meminfo").read_text().partition("MemAvailable:")[2].split()[0])
-        return min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError, IndexError):
-        return free

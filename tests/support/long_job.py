@@ -1,14 +1,10 @@
-"""A checkpointed run to kill and resume: `python -m tests.support.long_job ENGINE STYLE DIRECTORY TURNS FAULT...`.
+"""Programs to cut short and resume.
 
 Every vertex runs a set number of times, and each time draws a number, adds it to its edges and mails it to their
 targets. Whatever the order, the totals are the same, unless something is lost or done twice.
 """
 
 import json
-import os
-import signal
-import sys
-import threading
 
 import graphlab_py as gl
 from tests.support.graphs import awkward_graph, by_id
@@ -63,8 +59,8 @@ def mail_and_tally(vertex, turns=0):
 STYLES = {"program": Mail, "function": mail, "table": mail_and_tally}
 
 
-def outcome(engine, style, turns=30, seed=1, **options):
-    graph = awkward_graph()
+def outcome(engine, style, turns=30, seed=1, sizes=None, **options):
+    graph = awkward_graph(**sizes or {})
     result = gl.run(graph, STYLES[style](turns=turns), engine, seed=seed, **options)
     edges = graph.collect_edges()
     carried = sorted(zip(*(edges[name].tolist() for name in ("source", "target", "weight", "carried"))))
@@ -75,32 +71,3 @@ def outcome(engine, style, turns=30, seed=1, **options):
         result.aggregates,
     ]
     return result, json.loads(json.dumps(totals))
-
-
-def _strike_at(count, victim, strike):
-    """Send a signal to this process in the midst of its `count`th write of a checkpoint file."""
-    from graphlab_py.graph.saved import files
-
-    write, left = files.write_bytes, [count]
-
-    def write_half(path, content):
-        left[0] -= 1
-        if left[0] == 0 and gl.rank() == victim % gl.size():
-            write(path, content[: len(content) // 2])
-            os.kill(os.getpid(), strike)
-        write(path, content)
-
-    files.write_bytes = write_half
-
-
-if __name__ == "__main__":
-    engine, style, directory, turns, *fault = sys.argv[1:]
-    options = {"checkpoint": directory, "checkpoint_every": 0.002, "resume": True}
-    if fault[0] == "write":
-        _strike_at(int(fault[1]), int(fault[2]), signal.Signals[fault[3]])
-    elif gl.rank() == int(fault[2]):
-        timer = threading.Timer(int(fault[1]) / 200, os.kill, (os.getpid(), signal.Signals[fault[3]]))
-        options["progress"] = lambda moment: moment.updates and timer.ident is None and timer.start()
-    outcome(engine, style, int(turns), **options)
-    if fault[3] == "SIGKILL":  # a quick run can end before its fault is due
-        os.kill(os.getpid(), signal.SIGKILL)

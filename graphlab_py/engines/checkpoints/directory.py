@@ -30,6 +30,7 @@ from graphlab_py.formats.write.output import write_errors
 from graphlab_py.graph.saved import files
 from graphlab_py.graph.saved.claim import claimed
 from graphlab_py.graph.store.shard import Shard
+from graphlab_py.native.jit import working_seconds
 from graphlab_py.program.analysis.rules import DRAWS
 
 VERSION = 2
@@ -48,7 +49,7 @@ class Directory:
         self._run = ""
         self._changed = {f"vertex {name}" for name in subject.kept}
         self._on_disk: set[str] = set()
-        self._taken_at = self._asked_at = time.monotonic()
+        self.restart_clock()
         self._saving_seconds, self._is_hasty = 0.0, started_by_open_mpi()
 
     @property
@@ -100,25 +101,26 @@ class Directory:
         return files.read_manifest(self._directory, "checkpoint", VERSION)
 
     def restart_clock(self) -> None:
-        self._taken_at = self._asked_at = time.monotonic()
+        self._taken_at, self._asked_at, self._step_was_long = time.monotonic(), working_seconds(), False
 
     def time_is_up(self) -> bool:
         """Open MPI kills ranks a second after SIGTERM. So there a longer step is saved at once, if that is cheap."""
-        now, asked_at = time.monotonic(), self._asked_at
-        self._asked_at, running = now, now - self._taken_at
-        if self._is_hasty and now - asked_at > _LONG_STEP_SECONDS:
-            return running >= min(self._every, _RUNNING_PER_SAVING * self._saving_seconds)
-        return running >= self._every
+        every = self._every
+        if self._is_hasty:
+            asked_before, self._asked_at = self._asked_at, working_seconds()
+            self._step_was_long |= self._asked_at - asked_before > _LONG_STEP_SECONDS
+            every = min(every, _RUNNING_PER_SAVING * self._saving_seconds) if self._step_was_long else every
+        return time.monotonic() >= self._taken_at + every
 
     def save(self, capture: Callable[[], State], commit: Callable[[list[Any]], None]) -> None:
         """Exits afterwards if any rank has been told to."""
-        started = time.monotonic()
+        started = working_seconds()
         with patiently(self._comm):
             part = self.write(capture())
         parts = self._comm.gather(part)
         on_first_rank(self._comm, lambda: commit(parts))
         self.restart_clock()
-        self._saving_seconds = self._taken_at - started
+        self._saving_seconds = working_seconds() - started
         if self._comm.total(self.terminating):
             if self._comm.rank == 0:
                 print(f"terminated: the run is saved in {self._directory}, and can be resumed", file=sys.stderr)

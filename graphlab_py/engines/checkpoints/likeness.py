@@ -187,9 +187,13 @@ def _of_bytecode(code: CodeType) -> Any:
     """Only the constants that are loaded count, which leaves out a docstring."""
     steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
     return [
-        (step.opname, _of_constant(code.co_consts[step.arg or 0]) if step.opcode in dis.hasconst else step.argrepr)
+        (step.opname, _of_constant(code.co_consts[step.arg or 0]) if step.opcode in dis.hasconst else _operand(step))
         for step in steps
     ]
+
+
+def _operand(step: dis.Instruction) -> Any:
+    return step.argrepr or step.arg
 
 
 def _of_constant(constant: Any) -> Any:

@@ -1,19 +1,19 @@
+import collections
 import json
 import os
-import random
 import shutil
 
 import pytest
 
 import graphlab_py as gl
 from tests.support import programs
-from tests.support.cluster import LONG, ROOT, run_python
+from tests.support.cluster import LONG, ROOT, TIMEOUT, run_python
 from tests.support.graphs import awkward_graph, by_id
 from tests.support.long_job import STYLES, outcome
 
 TURNS = 150 if LONG else 60
 ENGINES = ["sync", "async", "serializable", "chromatic"]
-KILLS = 100 if LONG else 4
+KILLS = 100 if LONG else 16
 
 
 def undisturbed(style, turns=30):
@@ -77,31 +77,12 @@ def test_sync_on_the_same_ranks_resumes_to_the_same_bits_and_rewrites_only_what_
     assert len(after & before) == 1 + 3
 
 
-@pytest.mark.parametrize("seed", range(KILLS))
-def test_a_rank_killed_at_a_random_moment_or_in_the_midst_of_a_checkpoint(ranks, tmp_path, seed):
-    rng, engine, style = random.Random(seed), ENGINES[seed % 4], list(STYLES)[seed // 4 % 3]
-    arguments = ("-m", "tests.support.long_job", engine, style, tmp_path, 1000)
-    killed = run_python(
-        2,
-        *arguments,
-        ("write", "clock")[(seed + seed // 4) % 2],
-        rng.randint(1, 40),
-        rng.randrange(2),
-        "SIGKILL",
-        cwd=ROOT,
-    )
-    assert killed.returncode != 0 and "Traceback" not in killed.stderr
-    assert ranks(rng.randint(1, 3)).run(outcome, engine, style, 1000, checkpoint=tmp_path, resume=True)[
-        1
-    ] == undisturbed(style, 1000)
-
-
-def test_sigterm_saves_and_exits(tmp_path):
-    ended = run_python(
-        2, "-m", "tests.support.long_job", "serializable", "program", tmp_path, 1000, "write", 3, 1, "SIGTERM", cwd=ROOT
-    )
-    assert ended.returncode == 143 and ended.stderr.count("can be resumed") == 1
-    assert outcome("serializable", "program", 1000, checkpoint=tmp_path, resume=True)[1] == undisturbed("program", 1000)
+def test_jobs_that_are_killed_while_they_run_or_save_lose_nothing():
+    soak = run_python(1, "-m", "tests.support.soak", KILLS, cwd=ROOT, timeout=20 * TIMEOUT)
+    assert soak.returncode == 0, soak.stderr[-5000:]
+    counts = collections.Counter(json.loads(soak.stdout))
+    assert counts["faults"] >= KILLS and counts["in a run"] and counts["in a save"]
+    assert all(counts[engine] and counts[f"{engine} finished from a checkpoint"] for engine in ENGINES)
 
 
 @pytest.mark.parametrize("engine", ["sync", "serializable"])

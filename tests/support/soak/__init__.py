@@ -1,0 +1,1 @@
+"""Seeded faults against real MPI jobs: `python -m tests.support.soak FAULTS [SEED]`."""

@@ -1,92 +1,90 @@
-"""The engines against each other, delta caching, update functions, and the priority scheduler against SciPy."""
+"""What an update costs under each engine, over what it costs under sync."""
 
-import functools
+import statistics
 from typing import Any
-
-import numpy as np
 
 import graphlab_py as gl
 from benchmarks import graphs
 from benchmarks.harness import on_ranks, record, table, timed
-from benchmarks.programs import DeltaPageRank, PageRank, warp_pagerank
 
-SCALE = 20
-GRAPH = f"kronecker-{SCALE}"
-TOLERANCE = 1e-4
+SCALE, SWEEPS, REPEATS = 20, 8, 5
 
 
-def pageranks(cases: list[list[Any]], directed: bool = True) -> list[list[Any]]:
-    """For each (program, engine, options): seconds, updates, and the mean error."""
-    graph = gl.generators.kronecker(SCALE, 8, simplify=True) if directed else graphs.load(GRAPH)
-    gl.run(graph, PageRank(tol=-1.0), max_iterations=90)
-    exact, found = graph.local_values("rank").copy(), []
-    programs = {"class": PageRank, "delta": DeltaPageRank, "warp": warp_pagerank}
-    for name, engine, options in cases:
-        graph.remove_vertex_fields(*graph.vertex_fields)
-        result = gl.run(graph, programs[name](tol=TOLERANCE), engine, compile=True, **options)
-        error = gl.all_reduce(float(np.abs(graph.local_values("rank") - exact).sum())) / graph.num_vertices
-        found.append([result.seconds["run"], result.updates, error])
-    return found
+class Spread(gl.VertexProgram):
+    vertex_fields = {"value": 1.0, "count": 0}
+
+    def gather(self, vertex: Any, edge: Any, other: Any) -> float:
+        return other.value / other.out_degree
+
+    def apply(self, vertex: Any, total: float) -> None:
+        vertex.value = 0.15 + 0.85 * total
+        vertex.count += 1
+
+    def scatter(self, vertex: Any, edge: Any, other: Any) -> None:
+        other.signal()
 
 
-def colorings() -> list[list[Any]]:
-    graph, found = graphs.load(GRAPH), []
-    for engine in ("async", "serializable"):
-        result = gl.toolkits.color(graph, engine=engine)
-        found.append(
-            [result.seconds["run"], result.updates, gl.all_reduce(int(graph.local_values("color").max()), "max") + 1]
-        )
-    return found
+def share(vertex: Any, edge: Any, other: Any) -> float:
+    return other.value / other.out_degree
 
 
-def shortest_paths() -> list[float]:
-    import scipy.sparse.csgraph
+@gl.update_function(vertex_fields={"value": 1.0, "count": 0})
+def spread(vertex: Any) -> None:
+    vertex.value = 0.15 + 0.85 * vertex.map_reduce(share, gl.IN)
+    vertex.count += 1
+    vertex.broadcast(gl.OUT)
 
-    graph = gl.generators.grid(1000, weighted=True)
-    edges = graph.local_edges()
-    ends = (np.concatenate([edges["source"], edges["target"]]), np.concatenate([edges["target"], edges["source"]]))
-    matrix = scipy.sparse.csr_array((np.tile(edges["weight"], 2), ends))
-    theirs, expected = timed(functools.partial(scipy.sparse.csgraph.dijkstra, matrix, indices=0), 3)
-    runs = [gl.toolkits.sssp(graph, 0, engine="async", scheduler="priority") for _ in range(3)]
-    assert np.allclose(graph.collect_vertices("distance")["distance"], expected), "answers differ"
-    return [float(np.median([run.seconds["run"] for run in runs])), theirs]
+
+CASES: dict[str, tuple[Any, str, tuple[float, float]]] = {
+    "sync": (Spread(), "sync", (1, 1)),
+    "async": (Spread(), "async", (1.5, 2)),
+    "chromatic": (Spread(), "chromatic", (1.5, 2)),
+    "serializable": (Spread(), "serializable", (3, 5)),
+    "update function, sync": (spread, "sync", (1.5, 2)),
+    "update function, async": (spread, "async", (2, 3)),
+}
+"""The program, the engine, and the aims on two threads and on two ranks."""
+
+
+def costs(name: str, repeats: int = REPEATS, cases: Any = CASES) -> dict[str, list[float]]:
+    """For each case: nanoseconds for an update, and the seconds of its first run. The cases take turns."""
+    graph, threads = graphs.load(name), 2 // gl.size()
+    runs: dict[str, list[tuple[float, int]]] = {case: [] for case in cases}
+    for _ in range(1 + repeats):
+        for case, found in runs.items():
+            program, engine, _ = CASES[case]
+            seconds, result = timed(
+                lambda: gl.run(graph, program, engine, max_iterations=SWEEPS, threads=threads, compile=True)  # noqa: B023
+            )
+            found.append((seconds - result.seconds["compile"] * (not found), result.updates))
+    counted = gl.all_reduce(int(graph.local_values("count").sum()))
+    assert counted == sum(updates for found in runs.values() for _, updates in found), "updates were miscounted"
+    return {
+        case: [statistics.median(1e9 * seconds / updates for seconds, updates in found[1:]), found[0][0]]
+        for case, found in runs.items()
+    }
 
 
 if __name__ == "__main__":
-    graphs.edges_file(GRAPH)
-    cases = {
-        "sync": ["class", "sync", {}],
-        "async": ["class", "async", {}],
-        "update function, async": ["warp", "async", {}],
-        "sync, deltas, cache off": ["delta", "sync", {"delta_cache": False}],
-        "sync, deltas, cache on": ["delta", "sync", {}],
-    }
-    two = dict(zip(cases, on_ranks(2, pageranks, list(cases.values()))))
-    symmetrised = on_ranks(2, pageranks, [cases["sync"], cases["async"]], False)
-    two |= dict(zip(("sync, symmetrised", "async, symmetrised"), symmetrised))
-    one = on_ranks(1, pageranks, [cases["async"], cases["update function, async"]])
-    plain, locked = on_ranks(2, colorings)
-    ours, theirs = on_ranks(1, shortest_paths)
+    names = {shape: graphs.shapes(SCALE)[shape] for shape in ("kron", "road")}
+    for name in names.values():
+        graphs.edges_file(name)
+    found = {(ranks, shape): on_ranks(ranks, costs, name) for ranks in (1, 2) for shape, name in names.items()}
+    columns = [f"{shape}, {'2 threads' if ranks == 1 else '2 ranks'}" for ranks, shape in found]
     ratios = [
-        ["async / sync PageRank, 2 ranks", two["async"][0] / two["sync"][0], 1.5],
-        ["the same, symmetrised", symmetrised[1][0] / symmetrised[0][0], 1.5],
-        ["update function / vertex program, async, 1 rank", one[1][0] / one[0][0], 1.5],
-        ["update function / vertex program, async, 2 ranks", two["update function, async"][0] / two["async"][0], 3.0],
-        ["delta cache on / off, 2 ranks", two["sync, deltas, cache on"][0] / two["sync, deltas, cache off"][0], ""],
-        ["serializable / async colouring, 2 ranks", locked[0] / plain[0], 3.0],
-        ["priority SSSP / SciPy's Dijkstra", ours / theirs, 2.0],
+        [case, *(round(one[case][0] / one["sync"][0], 2) for one in found.values()), f"{aims[0]} and {aims[1]}"]
+        for case, (_, _, aims) in CASES.items()
+        if case != "sync"
     ]
     record(
         "engines",
-        "Engines",
-        f"On a Kronecker graph of scale {SCALE} and edge factor 8, one run each, without compiling.",
-        table(["ratio of times", "measured", "aim"], ratios),
-        "## PageRank on 2 ranks",
-        f"To a tolerance of {TOLERANCE} on ranks that start at 1; the error is against 90 sweeps. On the symmetrised "
-        "graph no rank is lost, so synchronous sweeps keep the sum exact and converge unusually fast, while updates in "
-        "sequence disturb it. That is why the other rows use the graph as generated, with its dangling vertices.",
-        table(["run", "seconds", "updates", "mean error"], [[name, *row] for name, row in two.items()]),
-        "## Greedy colouring of the symmetrised graph on 2 ranks",
-        table(["engine", "seconds", "updates", "colours"], [["async", *plain], ["serializable", *locked]]),
-        f"## Shortest paths\n\nA weighted 1000 x 1000 grid on 1 rank: {ours:.3g} s, and {theirs:.3g} s in SciPy.",
+        "The cost of an update under each engine",
+        "One program, and its twin as an update function: a float gathered from each neighbour, a counter, and a "
+        f"signal to every neighbour, with `max_iterations={SWEEPS}`, at scale {SCALE}. A figure is the time of the "
+        f"whole `gl.run` call for each update, over sync's; the median of {REPEATS} warm runs, taken in turns.",
+        table(["", *columns, "aims"], ratios),
+        table(["", *columns], [["sync, nanoseconds an update", *(one["sync"][0] for one in found.values())]]),
+        "The first run on a graph also builds what later ones keep: sync the adjacency, chromatic the colouring, and "
+        "serializable its blocks. In seconds, in this order, without compiling:",
+        table(["", *columns], [[case, *(one[case][1] for one in found.values())] for case in list(CASES)[:4]]),
     )

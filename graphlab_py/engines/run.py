@@ -14,15 +14,15 @@ import numpy as np
 from graphlab_py.engines.common.engine import Engine
 from graphlab_py.engines.common.execution import Execution
 from graphlab_py.engines.common.interrupts import interruptible
-from graphlab_py.engines.common.settings import settings_for
+from graphlab_py.engines.common.settings import settings_for, with_lanes
 from graphlab_py.engines.computation import Computation
 from graphlab_py.engines.options import Options
 from graphlab_py.engines.result import Progress, Result
 from graphlab_py.errors import InputError
 from graphlab_py.graph.graph import Graph
 from graphlab_py.graph.store import columns
+from graphlab_py.graph.store.shard import Shard
 from graphlab_py.graph.vertex_set import members_of
-from graphlab_py.native.jit import working_seconds
 from graphlab_py.program.analysis.unit import Unit, declared_fields, unit_of
 from graphlab_py.program.binding import Settings
 from graphlab_py.program.runtime.frame import QUEUED
@@ -35,7 +35,7 @@ _ENGINES = {
     "sync": ("superstep.sync", "SyncEngine"),
     "chromatic": ("superstep.chromatic", "ChromaticEngine"),
     "async": ("asynchronous.engine", "AsyncEngine"),
-    "serializable": ("asynchronous.engine", "SerializableEngine"),
+    "serializable": ("serializable.engine", "SerializableEngine"),
 }
 
 
@@ -72,7 +72,7 @@ def run(
         max_iterations: The most supersteps or rounds of colours; under the async engines, updates of any one vertex.
         max_updates, max_seconds: Further limits. The sync and chromatic engines finish the iteration under way.
         compile: "auto" interprets, with a warning, what cannot be compiled. True makes that an error.
-        threads: For each rank of the sync and chromatic engines. By default, its share of its host's cores.
+        threads: For each rank. By default, its share of its host's cores; the manual lists the runs that take one.
         seed: For `random()` and `normal()`. Without one, each run on a graph draws new numbers, the same every time.
         scheduler: For the async engines: "sweep", "fifo", "priority" or "splash". By default "priority" if the
             program gives priorities, and "sweep" otherwise.
@@ -134,15 +134,11 @@ def _run_unit(graph: Graph, unit: Unit, settings: Settings, options: Options) ->
     if unit.kind == "update":
         from graphlab_py.engines.updates import setup as update_setup
 
-        options, spare = update_setup.prepare(unit, shard.structure, options)
+        options, settings, spare = update_setup.prepare(unit, shard.structure, options, settings)
+    if not options.in_supersteps or (unit.kind == "update" and comm.size > 1):
+        settings = with_lanes(settings, shard.structure)
     starting = members_of(shard.structure, options.active)
     sets = [np.flatnonzero(members_of(shard.structure, one)).astype(np.uint32) for one in options.schedule or ()]
-    colors, started = None, working_seconds()
-    if options.engine == "chromatic":
-        from graphlab_py.engines.superstep.coloring import colors_for
-
-        colors = colors_for(shard, options.colors, options.consistency == "full", settings.threads)
-    coloring_seconds = working_seconds() - started
     with contextlib.ExitStack() as cleanup:
         checkpoints = None
         if options.checkpoint is not None:
@@ -152,13 +148,14 @@ def _run_unit(graph: Graph, unit: Unit, settings: Settings, options: Options) ->
             settings = checkpoints.restore_graph(settings, starting)
         storage = cleanup.enter_context(Storage(shard, *spare))
         execution = Execution(unit, storage, settings, options, checkpoints.aggregates if checkpoints else {})
-        execution.colors = colors
-        execution.phases["prepare"] += coloring_seconds
+        execution.find_colors = functools.partial(_find_colors, shard, options, settings.threads)
         cleanup.callback(execution.release)
         cleanup.enter_context(execution.binding)
+        if unit.kind == "update":
+            update_setup.equip(execution, cleanup)
         if options.schedule is None:
             execution.signalled[: len(starting)] = starting * np.uint8(QUEUED)
-            if not options.in_supersteps:
+            if not options.in_supersteps and (options.scheduler or unit.gives_priorities):
                 execution.priorities[: len(starting)] = DEFAULT_PRIORITY
         if checkpoints:
             checkpoints.restore_execution(execution)
@@ -181,6 +178,12 @@ def _run_unit(graph: Graph, unit: Unit, settings: Settings, options: Options) ->
         )
         execution.result.table = options.table
         return execution.conclude(*traffic)
+
+
+def _find_colors(shard: Shard, options: Options, threads: int) -> np.ndarray:
+    from graphlab_py.engines.superstep.coloring import colors_for
+
+    return colors_for(shard, options.colors, options.consistency == "full", functools.partial(run, threads=threads))
 
 
 def _follow(engine: Engine, sets: list[np.ndarray]) -> None:

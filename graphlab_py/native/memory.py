@@ -195,6 +195,12 @@ def release_byte(address: int) -> None:
     put_byte(address, 0)
 
 
+@lowered(types.int64, lambda _, builder, at: builder.load_atomic(pointer_to(builder, at, I64), "acquire", 8))
+def load_acquire(address: int) -> int:
+    """Read an int64 that another thread may be changing, and see all that it wrote before."""
+    return get_int(address)
+
+
 def _emit_fence(context: Any, builder: Any) -> None:
     builder.fence("seq_cst")
 

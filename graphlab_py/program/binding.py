@@ -51,6 +51,7 @@ class Settings(NamedTuple):
     compile: bool | str
     threads: int
     seed: int
+    threads_were_given: bool = False
 
 
 class Binding:

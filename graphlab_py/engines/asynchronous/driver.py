@@ -1,378 +1,237 @@
-"""One rank's side of asynchronous execution, compiled once for all programs.
+"""A lane's loop: take what has arrived, start a block of updates, and pass on what they wrote.
 
-`advance` starts updates and `handle` takes a parcel of records from another rank; both leave records in the outboxes.
-An update without mirrors runs to its end at once. One with mirrors stays in flight while they gather, and meanwhile
-others start. Under the serializable engine an update first waits for its forks.
+Vertices without mirrors run at once, a block to each call of the fused kernel. The kernel takes each vertex's signal as
+it comes to it, so the order, and with one lane the answer, does not depend on where blocks end. That leaves their size
+free to follow the clock. The other vertices are admitted: `flights` has their mirrors gather, or under the serializable
+engine `meals` first gets their forks.
 
 A vertex's signal is cleared when its update starts, so one that arrives later makes it run again.
 """
 
-from graphlab_py.engines.asynchronous import chandy_misra, schedulers, snapshot
-from graphlab_py.engines.asynchronous.chandy_misra import EVENT_BYTES, GRANTED, Dining
-from graphlab_py.engines.asynchronous.schedulers import Scheduler
-from graphlab_py.engines.asynchronous.snapshot import Snapshot
-from graphlab_py.native.jit import compiled, inlined, linked
-from graphlab_py.native.memory import Buffer, append_int, bits_to_float, float_to_bits, get_int, move, reserve
-from graphlab_py.native.structs import Bytes, Fixed, Struct, UInt32s
+from graphlab_py.engines.asynchronous import lanes, schedulers
+from graphlab_py.engines.asynchronous.lanes import IN_FLIGHT, SCHEDULING, STEP, Crew, Lane, append_vertex, lane_at
+from graphlab_py.engines.asynchronous.ownership import VERTEX_COST
+from graphlab_py.native.jit import compiled, inlined
+from graphlab_py.native.memory import fence, fetch_add, nanoseconds, yield_core
 from graphlab_py.program.runtime import frame as entry
-from graphlab_py.program.runtime import records
-from graphlab_py.program.runtime.frame import IDLE, QUEUED, WOKEN, Frame, call, call_on, read_int
-from graphlab_py.program.runtime.parts import Fiber
-from graphlab_py.program.runtime.records import links_of, to_master, to_mirror
-from graphlab_py.program.runtime.rows import read_rows, write_rows
-from graphlab_py.program.runtime.signals import DEFAULT_PRIORITY, wake_with_priority
+from graphlab_py.program.runtime.frame import COUNT, IDLE, ONLY_SIGNALLED, QUEUED, SKIP, TAKE_SIGNAL, WOKEN, call
 
-SCHEDULING, LISTED, STEP = range(3)
-"""Signals schedule their vertices; or only deliver messages; or are left for a superstep engine to collect."""
-
-_FREE, _RUNNING, _PARKED = range(3)
-_UNSENT, _SENT = 1, 2
-OUTBOX_BYTES = 1 << 18
 _WINDOW_SHARE = 8
-_VERTEX_COST = 16
-
-
-class Driver(Struct):
-    frame: Frame
-    scheduler: Scheduler
-    mode: int
-    vertices: Fixed
-    busy: Bytes
-    """For a master, whether it is in flight or has used up its updates. For a mirror, whether it is in `outgoing`."""
-    waiting: UInt32s
-    outgoing: UInt32s
-    """Mirrors whose signals have yet to be sent."""
-    outgoing_count: int
-    in_flight: int
-    window: Fixed
-    allowance: int
-    updates: int
-    runs: UInt32s
-    most_runs: Fixed
-    parked: int
-    tells_mirrors: Fixed
-    holds_signals: Fixed
-    """Whether a mirror that has sent a signal sends no more until it hears of an update. That update gathers here after
-    all the signals that were held back, so they would add nothing. Messages are never held."""
-    locking: Fixed
-    dining: Dining
-    snapshot: Snapshot
-    fibers: list[Fiber]
-    free_fibers: UInt32s
-    free_count: int
-    fibers_for_all: Fixed
-    """Whether even an update without mirrors may wait, for the hash table."""
-    is_function: Fixed
-    objects: Buffer
-    """The sender, the size and the bytes of each OBJECT record received."""
+_SHORT_BLOCK, _LONG_BLOCK = 25_000, 100_000
+"""Nanoseconds."""
+_LARGEST_BUDGET = 1 << 17
 
 
 @compiled
-def schedule(driver: Driver, ids: int, begin: int, end: int) -> None:
+def work(crew: Crew, first: int, stride: int) -> bool:
+    """Work on every `stride`th lane until the slice ends. With a stride of 1, this thread is alone.
+
+    Returns whether there was anything to do.
+    """
+    was_idle = ever_worked = False
+    while True:
+        worked = False
+        for number in range(first, crew.count, stride):
+            worked |= _step(lane_at(crew.lanes[number]))
+        ever_worked |= worked
+        failed = lane_at(crew.lanes[first]).frame.shared.failed
+        if crew.ending or failed or (stride == 1 and not worked) or nanoseconds() >= crew.deadline:
+            return ever_worked
+        if stride > 1 and was_idle == worked:
+            was_idle = not worked
+            fetch_add(crew.address + 8, 1 if was_idle else -1)
+        if was_idle:
+            yield_core()
+            if crew.idle == stride and not _has_posts(crew):
+                crew.ending = 1
+
+
+@inlined
+def _has_posts(crew: Crew) -> bool:
+    waiting = 0
+    for number in range(crew.count):
+        waiting += lane_at(crew.lanes[number]).inbox.size
+    return waiting > 0
+
+
+@inlined
+def _step(lane: Lane) -> bool:
+    frame, crew = lane.frame, lane.crew
+    if frame.published.version_rows:
+        lane.resting = 0
+        fence()
+    worked = lanes.take_posts(lane)
+    if lane.parcels.size:
+        call(frame, lanes.SERVE_PARCELS, 0, 0, 0)
+        worked = True
+    if crew.may_start and lane.scheduler.count and not (frame.shared.stop and crew.mode != STEP):
+        worked |= _start(lane)
+    before = lane.passes
+    if crew.locking:
+        call(frame, lanes.DINE, 0, 0, 0)
+    elif lane.admitted.size:
+        call(frame, lanes.LAUNCH, lane.admitted.data, 0, lane.admitted.size >> 2)
+        lane.admitted.size = 0
+    if lane.in_flight and frame.entries[lanes.FOLLOW_UP]:
+        call(frame, lanes.FOLLOW_UP, 0, 0, 0)
+    if frame.signals.posts:
+        lanes.send_posts(lane)
+    if lane.recalls_when_dry and lane.scheduler.count + lane.in_flight == 0:
+        crew.recalled = crew.ending = 1
+    lane.resting = 1
+    return worked or lane.passes != before
+
+
+@inlined
+def _room(lane: Lane) -> int:
+    """How many more updates may be in flight.
+
+    Those in flight do not see each other. Keeping them to a share of what waits keeps most of the benefit of fresh
+    values, and breaks the symmetry that would let two neighbours undo each other for ever.
+    """
+    crew, frame, scheduler = lane.crew, lane.frame, lane.scheduler
+    if crew.locking and scheduler.kind == schedulers.SWEEP:  # the forks set the order, and want whole blocks
+        return lanes.UNLIMITED
+    if crew.ignores_window or not (crew.locking or frame.entries[lanes.LAUNCH]):
+        return lanes.UNLIMITED
+    if crew.mode != SCHEDULING or frame.signals.marks_senders:
+        return lane.window - lane.in_flight
+    return min(lane.window, 1 + scheduler.count // _WINDOW_SHARE) - lane.in_flight
+
+
+@inlined
+def _start(lane: Lane) -> bool:
+    crew, scheduler, room = lane.crew, lane.scheduler, _room(lane)
+    allowed = crew.vertices if crew.locking and scheduler.kind == schedulers.SWEEP else 1 + lane.budget // VERTEX_COST
+    if room <= 0:
+        return False
+    if crew.is_limited:
+        left = fetch_add(crew.address, -allowed)
+        fetch_add(crew.address, allowed - max(0, min(allowed, left)))
+        allowed = min(allowed, left)
+        if allowed <= 0:
+            return False
+    began, before = nanoseconds(), lane.updates + lane.in_flight
+    if scheduler.kind == schedulers.SWEEP:
+        was_full = _start_sweep(lane, allowed, room)
+    else:
+        was_full = _start_in_order(lane, allowed, room)
+    if crew.is_limited:
+        fetch_add(crew.address, allowed + before - lane.updates - lane.in_flight)
+    took = nanoseconds() - began
+    if took > _LONG_BLOCK:
+        lane.budget = max(1, lane.budget // 2)
+    elif was_full and took < _SHORT_BLOCK:
+        lane.budget = min(_LARGEST_BUDGET, lane.budget + lane.budget // 2 + 1)
+    return True
+
+
+@inlined
+def _cost(lane: Lane, vertex: int) -> int:
+    return VERTEX_COST + lane.frame.graph.local_in_degree[vertex] + lane.frame.graph.local_out_degree[vertex]
+
+
+@inlined
+def _admit(lane: Lane, master: int) -> None:
+    lane.crew.busy[master] = IN_FLIGHT
+    lane.in_flight += 1
+    append_vertex(lane.admitted, master)
+
+
+@inlined
+def _start_sweep(lane: Lane, allowed: int, room: int) -> bool:
+    """Returns whether a larger budget would have made a larger block."""
+    frame, crew, scheduler, sweep = lane.frame, lane.crew, lane.scheduler, lane.frame.sweep
+    signalled, admits = frame.signals.signalled, crew.locking or frame.entries[lanes.LAUNCH]
+    while True:
+        begin = schedulers.next_in_sweep(scheduler, signalled.address)  # type: ignore[attr-defined]
+        if begin == schedulers.WRAPPED:
+            if frame.signals.marks_senders:
+                recalls = lane.updates >= lane.recall_after
+            else:
+                recalls = scheduler.count + lane.in_flight >= crew.dense_from
+            if recalls:
+                crew.recalled = crew.ending = 1
+                return False
+            continue
+        # Where there are hubs, degrees fall along the order, so the first vertex tells what the others cost at most.
+        most = allowed if crew.locking else min(allowed, 1 + lane.budget // _cost(lane, begin))
+        end = schedulers.take_run(scheduler, begin, most)
+        if not crew.locking:
+            lanes.update(lane, ONLY_SIGNALLED | COUNT | TAKE_SIGNAL | (SKIP if admits else 0), 0, begin, end)
+            scheduler.count -= sweep.dequeued
+        if admits:
+            before = lane.in_flight
+            for vertex in range(begin, end):
+                if signalled[vertex] and (crew.locking or sweep.skipped[vertex]):
+                    if lane.in_flight - before == room:
+                        scheduler.position = vertex
+                        break
+                    if not crew.busy[vertex] and sweep.runs[vertex] < sweep.most_runs:
+                        _admit(lane, vertex)
+            scheduler.count -= lane.in_flight - before
+            allowed -= lane.in_flight - before
+        if not (crew.locking and allowed and scheduler.count):
+            return end - begin == most
+
+
+@inlined
+def _start_in_order(lane: Lane, allowed: int, room: int) -> bool:
+    """What an update signals may go to the front of a heap, so there each runs before the next is chosen."""
+    frame, crew, scheduler, sweep = lane.frame, lane.crew, lane.scheduler, lane.frame.sweep
+    admits, block, cost = frame.entries[lanes.LAUNCH], lane.taken, 0
+    if crew.locking and not admits:  # with no latency to hide, the order counts for more
+        room = min(room, 1)
+    while scheduler.count and allowed and room and cost < lane.budget and not (frame.shared.stop and crew.mode != STEP):
+        vertex = schedulers.pop(scheduler)
+        cost, allowed = cost + _cost(lane, vertex), allowed - 1
+        if crew.locking or (admits and sweep.skipped[vertex]):
+            _admit(lane, vertex)
+            room -= 1
+        elif scheduler.kind == schedulers.FIFO:
+            append_vertex(block, vertex)
+        else:
+            lanes.update(lane, COUNT | TAKE_SIGNAL, 0, vertex, vertex + 1)
+    if block.size:
+        lanes.update(lane, COUNT | TAKE_SIGNAL, block.data, 0, block.size >> 2)
+        block.size = 0
+    return cost >= lane.budget
+
+
+@compiled
+def schedule(lane: Lane, ids: int, begin: int, end: int) -> None:
+    """Queue this lane's share of some masters. In a superstep, that is only of those which cannot run at once."""
+    signals, skipped = lane.frame.signals, lane.frame.sweep.skipped
     for index in range(begin, end):
         vertex = entry.pick(ids, index)
-        schedulers.push(
-            driver.scheduler,
-            vertex,
-            driver.frame.signals.priorities[vertex] if driver.frame.signals.prioritized else 0.0,
-        )
+        if (lane.crew.mode != STEP or skipped[vertex]) and signals.owners[vertex] == signals.lane:
+            schedulers.push(lane.scheduler, vertex, 0.0)
 
 
 @compiled
-def advance(driver: Driver, budget: int) -> int:
-    """Start updates until about `budget` edges' worth have been. Returns how much of it was used."""
-    frame, scheduler, used = driver.frame, driver.scheduler, 0
-    if driver.snapshot.unsaved_masters:
-        return _advance_snapshot(driver, budget)
-    while (
-        used < budget and driver.allowance > 0 and scheduler.count and not (frame.shared.stop and driver.mode != STEP)
-    ):
-        # Updates in flight do not see each other. Keeping them to a share of what waits keeps most of the benefit of
-        # fresh values, and breaks the symmetry that would let two neighbours undo each other for ever.
-        crowded = driver.in_flight * _WINDOW_SHARE > scheduler.count and driver.mode == SCHEDULING
-        if driver.in_flight >= driver.window or crowded:
-            break
-        vertex = schedulers.pop(scheduler)
-        used += _VERTEX_COST + frame.graph.local_in_degree[vertex] + frame.graph.local_out_degree[vertex]
-        if driver.runs[vertex] >= driver.most_runs:
-            driver.busy[vertex] = _PARKED
-            driver.parked += 1
-            continue
-        driver.busy[vertex] = _RUNNING
-        driver.in_flight += 1
-        driver.allowance -= 1
-        if driver.locking:
-            chandy_misra.become_hungry(driver.dining, vertex)
-            _take_lock_events(driver)
-        else:
-            _start(driver, vertex)
-        if frame.out.size > OUTBOX_BYTES:
-            break
-    return used
-
-
-@inlined
-def _advance_snapshot(driver: Driver, budget: int) -> int:
-    """A vertex that is already waiting for its forks needs no call, and one that is eating makes its own afterwards."""
-    taking, used = driver.snapshot, 0
-    while used < budget and taking.next_master < driver.frame.links.masters and taking.in_flight < driver.window:
-        vertex = taking.next_master
-        taking.next_master += 1
-        used += _VERTEX_COST + driver.frame.graph.local_in_degree[vertex] + driver.frame.graph.local_out_degree[vertex]
-        if snapshot.is_unsaved(taking, vertex) and driver.dining.states[vertex] == chandy_misra.THINKING:
-            taking.in_flight += 1
-            chandy_misra.become_hungry(driver.dining, vertex)
-            _take_lock_events(driver)
-    return used
-
-
-@inlined
-def _take_snapshot_meal(driver: Driver, master: int) -> None:
-    snapshot.save(driver.frame, driver.snapshot, driver.dining, master)
-    if driver.busy[master] == _RUNNING:  # it was hungry for an update, which is still to come
-        driver.allowance += 1
-        _land(driver, master)
-    else:
-        driver.snapshot.in_flight -= 1
-
-
-@linked
-def _start(driver: Driver, vertex: int) -> None:
-    frame = driver.frame
-    driver.updates += 1
-    driver.runs[vertex] += 1
-    if driver.mode != STEP:
-        frame.signals.signalled[vertex] = IDLE
-        call_on(frame, entry.DELIVER, vertex)
-    first, last = links_of(frame, vertex)
-    if driver.is_function and (last > first or driver.fibers_for_all):
-        driver.free_count -= 1
-        fiber = driver.fibers[driver.free_fibers[driver.free_count]]
-        fiber.vertex, fiber.finished = vertex, 0
-        _resume(driver, fiber)
-    elif last > first and frame.entries[entry.WRITE_PARTIALS]:
-        driver.waiting[vertex] = last - first
-        if not driver.locking:  # the order to eat has asked already
-            for link in range(first, last):
-                to_mirror(frame, records.GATHER, link)
-    else:
-        call_on(frame, entry.UPDATE, vertex)
-        _finish(driver, vertex)
-
-
-@inlined
-def _resume(driver: Driver, fiber: Fiber) -> None:
-    driver.frame.calls.fiber = fiber
-    call_on(driver.frame, entry.RESUME, fiber.number)
-    if fiber.finished:
-        driver.free_fibers[driver.free_count] = fiber.number
-        driver.free_count += 1
-        _finish(driver, fiber.vertex)
-    else:
-        _take_signals(driver)
-
-
-@linked
-def _finish(driver: Driver, master: int) -> None:
-    frame = driver.frame
-    if driver.tells_mirrors:
-        first, last = links_of(frame, master)
-        for link in range(first, last):
-            to_mirror(frame, records.UPDATED, link)
-            write_rows(frame, frame.links.sent_rows, 0, master, master + 1)
-    _settle(driver, master)
-    _land(driver, master)
-    if snapshot.is_unsaved(driver.snapshot, master):
-        driver.snapshot.in_flight += 1
-        chandy_misra.become_hungry(driver.dining, master)
-
-
-@inlined
-def _land(driver: Driver, master: int) -> None:
-    frame = driver.frame
-    driver.busy[master] = _FREE
-    driver.in_flight -= 1
-    if frame.signals.signalled[master] == QUEUED and driver.mode == SCHEDULING:
-        schedulers.push(
-            driver.scheduler, master, frame.signals.priorities[master] if frame.signals.prioritized else 0.0
-        )
-
-
-@linked
-def _settle(driver: Driver, replica: int) -> None:
-    """The new fields are here: scatter on this rank's edges, and only then let go of their forks."""
-    frame = driver.frame
-    if frame.calls.publishes_early:
-        call_on(frame, entry.PUBLISH, replica)
-    call_on(frame, entry.SCATTER, replica)
-    _take_signals(driver)
-    if driver.locking:
-        chandy_misra.stop_eating(driver.dining, replica)
-
-
-@linked
-def _take_signals(driver: Driver) -> None:
-    frame = driver.frame
-    if driver.mode == STEP:
-        return
-    for index in range(frame.signals.woken_count):
-        vertex = frame.signals.woken[index]
-        if (
-            frame.signals.signalled[vertex] != WOKEN or vertex >= driver.vertices
-        ):  # a scope returns its borrowed rows' signals
-            continue
-        frame.signals.signalled[vertex] = QUEUED
-        if vertex >= frame.links.masters:
-            if driver.busy[vertex] == _FREE:
-                driver.outgoing[driver.outgoing_count] = vertex
-                driver.outgoing_count += 1
-            driver.busy[vertex] = _UNSENT
-        elif driver.mode == SCHEDULING and not driver.busy[vertex]:
-            schedulers.push(
-                driver.scheduler, vertex, frame.signals.priorities[vertex] if frame.signals.prioritized else 0.0
-            )
+def collect(lane: Lane, state: int) -> None:
+    """Queue this lane's vertices whose signals are in this state, though no frame lists them."""
+    frame, scheduler, busy = lane.frame, lane.scheduler, lane.crew.busy
+    signalled, owners, masters = frame.signals.signalled, frame.signals.owners, frame.links.masters
+    runs, most_runs, number = frame.sweep.runs, frame.sweep.most_runs, frame.signals.lane
     frame.signals.woken_count = 0
-
-
-@inlined
-def _send_signal(driver: Driver, mirror: int) -> None:
-    frame = driver.frame
-    if driver.busy[mirror] == _UNSENT:
-        driver.busy[mirror] = _SENT
-        if not driver.holds_signals:
-            frame.signals.signalled[mirror] = IDLE
-        to_master(frame, records.SIGNAL, mirror)
-        if frame.signals.prioritized:
-            append_int(frame.out, float_to_bits(frame.signals.priorities[mirror]))
-        call_on(frame, entry.WRITE_MESSAGES, mirror)
-
-
-@compiled
-def send_signals(driver: Driver) -> None:
-    """Signals wait on their mirrors until a parcel leaves, so that many to one vertex travel as one."""
-    for index in range(driver.outgoing_count):
-        _send_signal(driver, driver.outgoing[index])
-        driver.busy[driver.outgoing[index]] = _FREE
-    driver.outgoing_count = 0
-
-
-@linked
-def _take_lock_events(driver: Driver) -> None:
-    frame, events, done = driver.frame, driver.dining.events, 0
-    while done < events.size:  # an update that runs here adds more
-        kind, vertex, link = (
-            get_int(events.data + done),
-            get_int(events.data + done + 8),
-            get_int(events.data + done + 16),
-        )
-        done += EVENT_BYTES
-        saves = snapshot.is_unsaved(driver.snapshot, vertex)
-        if kind == GRANTED and saves:
-            _take_snapshot_meal(driver, vertex)
-        elif kind == GRANTED:
-            _start(driver, vertex)
-        elif vertex < frame.links.masters:
-            to_mirror(frame, records.SAVE if kind == records.EAT and saves else kind, link)
-        else:
-            # An update that sees a neighbour's write must also have had the signal and the message that came with it.
-            _send_signal(driver, vertex)
-            to_master(frame, kind, vertex)
-    events.size = 0
-
-
-@compiled
-def handle(driver: Driver, peer: int, address: int, size: int) -> None:
-    frame, links, position_of_next = driver.frame, driver.frame.links, address
-    while position_of_next < address + size:
-        frame.cursor = position_of_next
-        header = read_int(frame)
-        kind, position = header & 255, header >> 8
-        if kind < records.FIRST_TO_MASTER:
-            _handle_at_mirror(driver, kind, links.mirror_starts[peer] + position, peer)
-            position_of_next = frame.cursor
-        elif kind < records.FIRST_WITHOUT_VERTEX:
-            _handle_at_master(driver, kind, links.linked[links.link_starts[peer] + position], peer)
-            position_of_next = frame.cursor
-        elif kind == records.ASK:
-            _serve(frame, peer, 0)
-            position_of_next = frame.cursor
-        elif kind == records.SNAPSHOT_BEGUN:
-            snapshot.begin(frame, driver.snapshot, position, driver.vertices, driver.updates)
-            position_of_next = frame.cursor
-        elif kind == records.ANSWER:
-            length = read_int(frame)
-            position_of_next = frame.cursor + length
-            _take_answer(driver, driver.fibers[position], peer, length)
-        else:
-            append_int(driver.objects, peer)
-            append_int(driver.objects, position)
-            move(reserve(driver.objects, position), frame.cursor, position)
-            position_of_next = frame.cursor + position
-        if driver.locking and driver.dining.events.size:
-            _take_lock_events(driver)
-
-
-@inlined
-def _handle_at_mirror(driver: Driver, kind: int, mirror: int, peer: int) -> None:
-    frame = driver.frame
-    if driver.holds_signals and driver.busy[mirror] != _UNSENT:
-        frame.signals.signalled[mirror] = IDLE
-    if kind == records.UPDATED:
-        read_rows(frame, frame.links.sent_rows, 0, mirror, mirror + 1)
-        _settle(driver, mirror)
-    elif kind == records.CALL:
-        read_rows(frame, frame.links.sent_rows, 0, mirror, mirror + 1)
-        if frame.calls.publishes_early:
-            call_on(frame, entry.PUBLISH, mirror)
-        _serve(frame, peer, mirror)
-        _take_signals(driver)
-    elif kind == records.SAVE:
-        chandy_misra.receive(driver.dining, records.EAT, mirror, 0)
-        snapshot.save(frame, driver.snapshot, driver.dining, mirror)
-    elif kind != records.GATHER:
-        chandy_misra.receive(driver.dining, kind, mirror, 0)
-    if (kind == records.GATHER or kind == records.EAT) and frame.entries[entry.WRITE_PARTIALS]:
-        to_master(frame, records.PARTIAL, mirror)
-        call_on(frame, entry.WRITE_PARTIALS, mirror)
-
-
-@inlined
-def _handle_at_master(driver: Driver, kind: int, master: int, peer: int) -> None:
-    frame = driver.frame
-    if kind == records.PARTIAL:
-        call_on(frame, entry.READ_PARTIALS, master)
-        driver.waiting[master] -= 1
-        if driver.waiting[master] == 0:
-            call_on(frame, entry.UPDATE, master)
-            _finish(driver, master)
-    elif kind == records.SIGNAL:
-        wake_with_priority(
-            frame, master, bits_to_float(read_int(frame)) if frame.signals.prioritized else DEFAULT_PRIORITY
-        )
-        call_on(frame, entry.READ_MESSAGES, master)
-        _take_signals(driver)
-    else:
-        link = frame.links.offsets[master]
-        while frame.links.mirrors[2 * link] != peer:
-            link += 1
-        chandy_misra.receive(driver.dining, kind, master, link)
-
-
-@linked
-def _serve(frame: Frame, peer: int, vertex: int) -> None:
-    """Run the entry point that another rank's update asks for, and answer its fiber if that waits."""
-    fiber, number, direction = records.read_request(frame)
-    if fiber == records.NO_ANSWER:
-        call(frame, number, direction, vertex, vertex + 1)
-        return
-    start = records.begin_answer(frame, peer, fiber)
-    call(frame, number, direction, vertex, vertex + 1)
-    records.end_answer(frame, start)
-
-
-@inlined
-def _take_answer(driver: Driver, fiber: Fiber, peer: int, length: int) -> None:
-    records.keep_answer(fiber.answers, peer, driver.frame.cursor, length)
-    fiber.waiting -= 1
-    if fiber.waiting == 0:
-        _resume(driver, fiber)
+    for first in range(0, masters, 1 << scheduler.shift):
+        if owners[first] != number:
+            continue
+        last, found = min(masters, first + (1 << scheduler.shift)), 0
+        if scheduler.kind != schedulers.SWEEP:
+            for vertex in range(first, last):
+                if signalled[vertex] == state:
+                    signalled[vertex] = QUEUED
+                    lanes.queue(lane, vertex)
+            continue
+        for vertex in range(first, last):  # with no branch, these two loops take vector instructions
+            found += (signalled[vertex] == state) & (busy[vertex] == 0) & (runs[vertex] < most_runs)
+        for vertex in range(first, last):
+            signalled[vertex] = QUEUED * (signalled[vertex] != IDLE)
+        scheduler.marks[first >> scheduler.shift] |= found > 0
+        scheduler.count += found
+    for mirror in range(masters, lane.crew.vertices):
+        if signalled[mirror] == WOKEN and owners[mirror] == number:
+            signalled[mirror] = QUEUED
+            lanes.hold_for_sending(lane, mirror)

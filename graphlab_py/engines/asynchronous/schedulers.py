@@ -1,22 +1,23 @@
-"""The order in which one rank starts its signalled masters (thesis 2.3.2).
+"""The order in which one lane starts its signalled masters (thesis 2.3.2).
 
 - fifo: as they were signalled.
-- sweep: round and round in storage order, which reads memory in sequence.
+- sweep: round and round in storage order, which reads memory in sequence. It keeps only a mark for each group of
+  vertices that may have a signal, and hands out whole runs, in which the kernel finds the signalled ones.
 - priority: highest first, from a 4-ary heap.
 - splash (Gonzalez, Low and Guestrin): a breadth-first tree of signalled vertices around the one of highest priority,
   run from the leaves to the root and back. On the way back, only those that were signalled again run.
 """
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from graphlab_py.native.jit import inlined
-from graphlab_py.native.structs import Bytes, Fixed, Float64s, Int64s, Struct, UInt32s
+from graphlab_py.native.memory import get_byte, get_int
+from graphlab_py.native.structs import Bytes, Fixed, Float64s, Struct, UInt32s
 from graphlab_py.program.runtime.parts import Edges
 
 FIFO, SWEEP, PRIORITY, SPLASH = range(4)
 KINDS = {"fifo": FIFO, "sweep": SWEEP, "priority": PRIORITY, "splash": SPLASH}
-EMPTY = -1
+WRAPPED = -1
 _SPLASH_SIZE = 128
 
 
@@ -31,7 +32,9 @@ class Scheduler(Struct):
     keys: Float64s
     places: UInt32s
     """Each vertex's place in the heap plus one, or 0."""
-    bits: Int64s
+    marks: Bytes
+    shift: Fixed
+    """A group is 2 ** shift vertices."""
     edges: Edges
     in_tree: Bytes
     tree: UInt32s
@@ -39,14 +42,15 @@ class Scheduler(Struct):
     tree_step: int
 
 
-def new_scheduler(name: str, masters: int, edges: Edges) -> Scheduler:
+def new_scheduler(name: str, masters: int, shift: int, edges: Edges) -> Scheduler:
     return Scheduler(
         kind=KINDS[name],
         masters=masters,
         vertices=np.empty(masters, np.uint32),
         keys=np.empty(masters),
         places=np.zeros(masters, np.uint32),
-        bits=np.zeros(masters // 64 + 1, np.int64),
+        marks=np.zeros((masters >> shift) + 9, np.uint8),
+        shift=shift,
         edges=edges,
         in_tree=np.zeros(masters, np.uint8),
         tree=np.empty(_SPLASH_SIZE, np.uint32),
@@ -57,7 +61,7 @@ def new_scheduler(name: str, masters: int, edges: Edges) -> Scheduler:
 def push(scheduler: Scheduler, vertex: int, priority: float) -> None:
     """Add a vertex. Only the heap may be given one that it holds already, with a higher priority."""
     if scheduler.kind == SWEEP:
-        scheduler.bits[vertex >> 6] |= 1 << (vertex & 63)
+        scheduler.marks[vertex >> scheduler.shift] = 1
     elif scheduler.kind == FIFO:
         place = scheduler.position + scheduler.count
         scheduler.vertices[place - scheduler.masters if place >= scheduler.masters else place] = vertex
@@ -71,10 +75,7 @@ def push(scheduler: Scheduler, vertex: int, priority: float) -> None:
 
 @inlined
 def pop(scheduler: Scheduler) -> int:
-    if scheduler.count == 0:
-        return EMPTY
-    if scheduler.kind == SWEEP:
-        return _pop_sweep(scheduler)
+    """The next vertex of any scheduler but the sweep. There must be one."""
     if scheduler.kind == FIFO:
         vertex = scheduler.vertices[scheduler.position]
         scheduler.position = 0 if scheduler.position + 1 == scheduler.masters else scheduler.position + 1
@@ -86,17 +87,35 @@ def pop(scheduler: Scheduler) -> int:
 
 
 @inlined
-def _pop_sweep(scheduler: Scheduler) -> int:
-    word = scheduler.position >> 6
-    bits = scheduler.bits[word] & (-1 << (scheduler.position & 63))
-    while bits == 0:
-        word = 0 if word == scheduler.masters >> 6 else word + 1
-        bits = scheduler.bits[word]
-    vertex = word * 64 + trailing_zeros(bits)
-    scheduler.bits[word] ^= 1 << (vertex & 63)
-    scheduler.position = vertex + 1
-    scheduler.count -= 1
-    return vertex
+def next_in_sweep(scheduler: Scheduler, signalled: int) -> int:
+    """The next vertex of a marked group whose byte at `signalled` is set, or WRAPPED as the sweep starts over."""
+    shift, masters, vertex = scheduler.shift, scheduler.masters, scheduler.position
+    while vertex < masters:
+        group = vertex >> shift
+        if not scheduler.marks[group]:
+            is_blank = get_int(scheduler.marks.address + group) == 0  # type: ignore[attr-defined]
+            vertex = (group + (8 if is_blank else 1)) << shift
+            continue
+        is_whole, end = vertex == group << shift, min(masters, (group + 1) << shift)
+        while vertex + 8 <= end and get_int(signalled + vertex) == 0:
+            vertex += 8
+        while vertex < end:
+            if get_byte(signalled + vertex):
+                return vertex
+            vertex += 1
+        scheduler.marks[group] = not is_whole
+    scheduler.position = 0
+    return WRAPPED
+
+
+@inlined
+def take_run(scheduler: Scheduler, begin: int, most: int) -> int:
+    """The end of the run of marked groups from a vertex on, at which the sweep then stands."""
+    limit, group = min(scheduler.masters, begin + most), (begin >> scheduler.shift) + 1
+    while group << scheduler.shift < limit and scheduler.marks[group]:
+        group += 1
+    scheduler.position = min(limit, group << scheduler.shift)
+    return scheduler.position
 
 
 @inlined

@@ -38,12 +38,13 @@ class Execution:
         self.phases: dict[str, float] = collections.defaultdict(float)
         self._compiled_before = compile_clock.seconds
         self.checkpoints: Checkpoints | None = None
-        self.colors: Any = None
-        """For the chromatic engine, the colour of each master."""
+        self.find_colors: Any = None
+        """Gives the colour of each master. Collective."""
+        self.update_step: Any = None
+        self.equip_loop: Any = None
+        """For an update function: the class of its supersteps, and what gives an event loop its fibers."""
         self.aggregation = Aggregation(unit, storage, settings, aggregates)
         unit.aggregates = dict(self.aggregation.values)
-        if unit.kind == "update" or not options.in_supersteps:
-            settings = settings._replace(threads=1)
         self.binding = self.aggregation.adopt(Binding(unit, storage, settings, quiet=self.aggregation.warned))
         self.frame, self.facts = self.binding.frame, self.binding.facts
         self.result = Result(options.engine, compiled=not self.aggregation.warned)
@@ -109,10 +110,10 @@ class Execution:
 
     def _set_up_adjacency(self) -> None:
         gather, scatter = self.unit.direction("gather"), self.unit.direction("scatter")
-        self._with_incidences = self.facts.touches("edge") or self.options.engine == "serializable"
+        self._with_incidences = self.facts.touches("edge")
         self._within_all = not {gather, scatter}.isdisjoint({None, Direction.ALL}) or self.unit.kind == "update"
         self._with_incidences |= self.unit.kind == "update" and self.storage.spare_vertices > 0
-        self._within_all |= self.options.engine == "serializable" or self.options.scheduler == "splash"
+        self._within_all |= self.options.scheduler == "splash"
         self._bound = {Direction.NONE}
         needed: list[Direction | None] = list(Direction) if self._within_all else [gather]
         if not (self.facts.uniform_scatter and self.options.in_supersteps):  # that one may get by without its own edges

@@ -5,9 +5,22 @@ import zlib
 from graphlab_py.comm.cores import warn_if_starved
 from graphlab_py.comm.scope import require_current
 from graphlab_py.errors import InputError
-from graphlab_py.graph.store.shard import Shard
+from graphlab_py.graph.store.shard import Shard, Structure
 from graphlab_py.program.analysis.unit import Unit
 from graphlab_py.program.binding import Settings
+
+_LEAST_WORK_FOR_LANES = 1 << 14
+_MOST_LANES = 255
+
+
+def with_lanes(settings: Settings, structure: Structure) -> Settings:
+    """For the async driver, whose threads pair off across ranks. Collective.
+
+    A small graph gets one thread unless more were asked for: they would gain it nothing, and make its runs differ.
+    """
+    is_small = structure.num_vertices + structure.num_edges < _LEAST_WORK_FOR_LANES * structure.comm.size
+    threads = 1 if is_small and not settings.threads_were_given else min(settings.threads, _MOST_LANES)
+    return settings._replace(threads=min(structure.comm.all_gather(threads)))
 
 
 def settings_for(
@@ -27,4 +40,6 @@ def settings_for(
     share = comm.core_share
     if comm.rank == 0:
         warn_if_starved(threads, share)
-    return Settings(compile, threads or share, zlib.crc32(stream) << 30 ^ zlib.adler32(stream) << 2)
+    return Settings(
+        compile, threads or share, zlib.crc32(stream) << 30 ^ zlib.adler32(stream) << 2, threads is not None
+    )

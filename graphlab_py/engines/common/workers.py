@@ -3,7 +3,7 @@
 import itertools
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from graphlab_py.program.runtime.frame import CallbackFailed, Frame, call
 WORTH_THREADS_SECONDS = 2e-4
 _LARGEST_CHUNK = 4096
 
+Outcome = TypeVar("Outcome")
 Batch = np.ndarray | range
 """Vertex numbers: uint32, or a range, which saves reading them."""
 
@@ -84,22 +85,37 @@ class Workers:
         self._spread(name, len(batch), take_pieces)
         return results
 
-    def _spread(self, name: Any, items: int, work: Callable[[Frame], None]) -> None:
-        def guarded(thread: int) -> float:
+    def together(self, name: Any, items: int, work: Callable[[Frame, int, int], Outcome]) -> list[Outcome]:
+        """The results of `work(frame, thread, threads)`, on as many threads as that many items are worth."""
+
+        def timed(thread: int) -> tuple[Outcome, float]:
             # Time on the clock would count the waking of the threads, and so make them always seem worth it.
             started = time.thread_time()
-            try:
-                work(self._frames[thread])
-            except BaseException as error:
-                # A thread that only gave up waiting for a lock must not hide the exception of the one that held it.
-                if not (self._binding.shared.failed and isinstance(error, CallbackFailed)):
-                    self._binding.shared.failed = 1
-                    raise
-            return time.thread_time() - started
+            return work(self._frames[thread], thread, threads), time.thread_time() - started
 
         worth_it = items > 1 and items * self._seconds_per_item.get(name, 1.0) > WORTH_THREADS_SECONDS
         threads = len(self._frames) if worth_it else 1
-        self._seconds_per_item[name] = sum(on_threads(threads, guarded)) / max(items, 1)
+        outcomes = self.on_threads(threads, timed)
+        self._seconds_per_item[name] = sum([seconds for _, seconds in outcomes]) / max(items, 1)
+        return [outcome for outcome, _ in outcomes]
+
+    def on_threads(self, threads: int, work: Callable[[int], Any]) -> list[Any]:
+        """If one thread raises, the others learn of it and stop waiting for it."""
+
+        def guarded(thread: int) -> Any:
+            try:
+                return work(thread)
+            except BaseException as error:
+                # A thread that only gave up waiting must not hide the exception of the one that it waited for.
+                if not (self._binding.shared.failed and isinstance(error, CallbackFailed)):
+                    self._binding.shared.failed = 1
+                    raise
+                return None
+
+        return on_threads(threads, guarded)
+
+    def _spread(self, name: Any, items: int, work: Callable[[Frame], None]) -> None:
+        self.together(name, items, lambda frame, *_: work(frame))
 
 
 def _output(frame: Frame, entry: int, piece: tuple[int, ...]) -> np.ndarray:

@@ -5,6 +5,7 @@ predecessors has, once they all have one. The order depends on degrees and ids a
 engine's answer, is the same on any number of ranks.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -135,15 +136,13 @@ class _GreedyAtDistanceTwo(VertexProgram):
             other.signal()
 
 
-def colors_for(shard: Shard, field: str | None, distance_two: bool, threads: int) -> np.ndarray:
-    """The colour of each local master. Collective."""
-    from graphlab_py.engines.run import run
-
+def colors_for(shard: Shard, field: str | None, distance_two: bool, run: Callable[..., Any]) -> np.ndarray:
+    """The colour of each local master. `run` runs a program under the sync engine. Collective."""
     structure = shard.structure
     graph = Graph(Shard(structure))
     if field is None:
         if ("colors", distance_two) not in structure.derived:
-            run(graph, _GreedyAtDistanceTwo() if distance_two else _Greedy(), compile=True, threads=threads)
+            run(graph, _GreedyAtDistanceTwo() if distance_two else _Greedy(), compile=True)
             structure.derived["colors", distance_two] = graph.local_values("color")
         return structure.derived["colors", distance_two]
     column = shard.vertex_fields.get(field)
@@ -152,11 +151,11 @@ def colors_for(shard: Shard, field: str | None, distance_two: bool, threads: int
     graph.add_vertex_field("color", 0)
     graph.local_values("color")[:] = column[: structure.masters]
     if distance_two:
-        run(graph, _CollectColors(), compile=True, threads=threads)
+        run(graph, _CollectColors(), compile=True)
         clashes = structure.comm.total(int(graph.local_values("clashes").sum()))
         fault = f"{clashes:,} neighbourhoods have two vertices of one colour, which full consistency forbids"
     else:
-        clashes = map_reduce_edges(graph, _joins_one_color, compile=True, threads=threads)
+        clashes = map_reduce_edges(graph, _joins_one_color, compile=True)
         fault = f"{clashes:,} edges join two vertices of one colour"
     if clashes:
         raise InputError(f"the field {field!r} is not a proper colouring: {fault}; leave colors= out to have one found")

@@ -18,12 +18,11 @@ class Step(abc.ABC):
     """Runs a set of vertices once each. If they are `isolated`, none sees what another writes meanwhile."""
 
     def __init__(self, execution: Execution, isolated: bool) -> None:
-        self.execution, self.frame = execution, execution.frame
+        self.execution, self.frame, self._isolated = execution, execution.frame, isolated
         self.workers = Workers(execution.binding)
         self.publication = Publication(execution, self.workers, isolated)
         self.exchange = ReplicaExchange(execution, self.workers) if execution.comm.size > 1 else None
         self.senders = Senders(execution, self.workers)
-        self.unlisted = False
 
     def announce(self, active: Batch, attention: bool = False) -> tuple[int, bool]:
         """Name this rank's masters for `execute`. Returns the count on all ranks, and whether any wants attention."""
@@ -34,14 +33,15 @@ class Step(abc.ABC):
 
     def execute(self) -> Batch:
         """Run the announced vertices. Returns the masters that they have newly signalled."""
-        self.unlisted = False
         self.update()
+        unlisted = False
+        if self.frame.signals.marks_senders:
+            with self.execution.timing("scatter"):
+                unlisted = self.senders.deliver(self.replicas)
         frames, replicas = self.execution.binding.frames, self.execution.structure.replicas
         if self.exchange:
-            self.exchange.forward_signals(
-                frontier.take_woken(frames, replicas.masters, replicas.vertices, self.unlisted)
-            )
-        return frontier.take_woken(frames, 0, replicas.masters, self.unlisted)
+            self.exchange.forward_signals(frontier.take_woken(frames, replicas.masters, replicas.vertices, unlisted))
+        return frontier.take_woken(frames, 0, replicas.masters, unlisted)
 
     @property
     def replicas(self) -> list[Batch]:
@@ -100,13 +100,15 @@ class Superstep(Step):
                     execution.binding.set(scatter_end=end)
                 for batch in self.replicas:
                     self.workers.run(entry.SCATTER, batch)
-            if execution.facts.uniform_scatter:
-                self.unlisted = self.senders.deliver(self.replicas)
         self.follow_publication()
 
     def _gather_and_apply(self) -> bool:
         """Returns whether the masters have published and scattered too. Until then they signal only themselves."""
         binding, uniform = self.execution.binding, self.execution.facts.uniform_scatter
+        if not self._isolated:
+            binding.set(stages=entry.TAKE_SIGNAL | entry.THEN_PUBLISH | entry.THEN_SCATTER)
+            self.workers.run(entry.UPDATE, self.active)
+            return True
         if (self.late_ends or uniform or not self._ends) and self.publication.begin_sweep(self.active):
             binding.set(stages=entry.TAKE_SIGNAL | entry.THEN_PUBLISH | entry.THEN_SCATTER * uniform)
             self.workers.run(entry.UPDATE, self.active)
@@ -119,8 +121,4 @@ class Superstep(Step):
 
 
 def step_for(execution: Execution, isolated: bool) -> Step:
-    if execution.unit.kind == "program":
-        return Superstep(execution, isolated)
-    from graphlab_py.engines.updates.step import UpdateStep
-
-    return UpdateStep(execution, isolated)
+    return (execution.update_step or Superstep)(execution, isolated)

@@ -8,6 +8,8 @@ import contextlib
 import ctypes
 import mmap
 import platform
+import resource
+import sys
 from typing import Any
 
 import llvmlite.binding
@@ -16,7 +18,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 
 from graphlab_py.native.jit import compiled
-from graphlab_py.native.memory import Buffer, lowered, put_int
+from graphlab_py.native.memory import Buffer, append_int, lowered, put_int
 from graphlab_py.native.structs import I64
 from graphlab_py.program.binding import Binding
 from graphlab_py.program.runtime import frame as entry
@@ -24,8 +26,9 @@ from graphlab_py.program.runtime.frame import FRAME, Frame, call, emit_entry_cal
 from graphlab_py.program.runtime.parts import Fiber
 
 SWITCHES_NATIVELY = platform.machine() in ("x86_64", "AMD64")
-_STACK_BYTES = 1 << 20
-"""Address space only; LAPACK can want much of it, and most updates touch one page."""
+_LEAST_STACK, _LARGEST_STACK = 8 << 20, 64 << 20
+_NO_RESERVE = getattr(mmap, "MAP_NORESERVE", 0x4000 if sys.platform == "linux" else 0)
+_FIRST_FIBERS = 4
 
 _FIBER = Fiber._numba_type_
 
@@ -44,7 +47,7 @@ _SWITCH = """
     addq $$128, %rsp
 """
 _CLOBBERED = [
-    *("rax", "rbx", "rcx", *(f"r{number}" for number in range(8, 16))),
+    *("rax", "rbx", "rcx", *(f"r{number}" for number in range(8, 32))),  # APX adds those from r16 on
     *(f"xmm{number}" for number in range(32)),
     *(f"k{number}" for number in range(8)),
     *("memory", "dirflag", "fpsr", "flags"),
@@ -122,21 +125,45 @@ def _suspend(frame: Frame, ids: int, begin: int, end: int) -> int:
     return 0
 
 
-def new_fibers(binding: Binding, count: int, body: int, cleanup: contextlib.ExitStack) -> list[Fiber]:
-    """Fibers that run the entry point `body`, and the RESUME and SUSPEND entries."""
-    fibers = Fiber.many(count)
-    for number, (fiber, answers) in enumerate(zip(fibers, Buffer.many(count))):
-        fiber.number, fiber.entry, fiber.answers = number, body, answers
-        cleanup.callback(answers.release)
-    if binding.compiled and SWITCHES_NATIVELY:
-        _give_stacks(binding, fibers, cleanup)
-    else:
-        _give_greenlets(binding, fibers, cleanup)
-    return fibers
+class Pool:
+    """One lane's fibers, which run the entry point `body`. Most runs need few, so they are made as they fall short."""
+
+    def __init__(self, binding: Binding, frame: Frame, caller: Any, body: int, cleanup: contextlib.ExitStack) -> None:
+        self._binding, self._caller, self._body, self._cleanup = binding, caller, body, cleanup
+        self._fibers: list[Fiber] = []
+        self._has_stacks = binding.compiled and SWITCHES_NATIVELY
+        if self._has_stacks:
+            frame.calls.engine = Fiber()
+            binding.entries.add_compiled(entry.RESUME, _resume)
+            binding.entries.add_compiled(entry.SUSPEND, _suspend)
+        else:
+            _give_greenlets(binding, self._fibers, cleanup)
+        self._add(_FIRST_FIBERS)
+
+    def grow_if_short(self) -> None:
+        if self._caller.lacks_fibers:
+            with contextlib.suppress(OSError):  # out of address space; the updates then take turns
+                self._add(3 * len(self._fibers))
+
+    def _add(self, wanted: int) -> None:
+        count = min(wanted, len(self._caller.fibers) - len(self._fibers))
+        fibers = Fiber.many(count)
+        if self._has_stacks and count:
+            _give_stacks(self._binding, fibers, self._cleanup)
+        for fiber, answers in zip(fibers, Buffer.many(count)):
+            fiber.number, fiber.entry, fiber.answers = len(self._fibers), self._body, answers
+            self._cleanup.callback(answers.release)
+            self._caller.fibers[fiber.number] = fiber.address
+            append_int(self._caller.idle_fibers, fiber.number)
+            self._fibers.append(fiber)
 
 
 def _give_stacks(binding: Binding, fibers: list[Fiber], cleanup: contextlib.ExitStack) -> None:
-    memory = cleanup.enter_context(mmap.mmap(-1, len(fibers) * _STACK_BYTES, flags=mmap.MAP_PRIVATE))
+    """Each is as deep as the main one, so that recursion fares alike on any ranks. Most touch a page or two of it."""
+    limit = resource.getrlimit(resource.RLIMIT_STACK)[0]
+    size = _LARGEST_STACK if limit < 0 else min(max(limit, _LEAST_STACK), _LARGEST_STACK)
+    size = size // mmap.PAGESIZE * mmap.PAGESIZE + (1 << 17)
+    memory = cleanup.enter_context(mmap.mmap(-1, len(fibers) * size, flags=mmap.MAP_PRIVATE | _NO_RESERVE))
     if hasattr(mmap, "MADV_NOHUGEPAGE"):
         memory.madvise(mmap.MADV_NOHUGEPAGE)
     bottom = np.frombuffer(memory, np.uint8).ctypes.data
@@ -144,13 +171,10 @@ def _give_stacks(binding: Binding, fibers: list[Fiber], cleanup: contextlib.Exit
     main = binding.entries.address_of(_main)
     for number, fiber in enumerate(fibers):
         protect(ctypes.c_void_p(bottom), ctypes.c_size_t(mmap.PAGESIZE), 0)  # an overflow faults, and harms no other
-        bottom += _STACK_BYTES
+        bottom += size
         # Staggered tops keep the stacks out of each other's cache sets. A function starts with %rsp at 8 modulo 16.
         fiber.stack = bottom - 16 - number * 576 % 65536
         put_int(fiber.stack, main)
-    binding.frame.calls.engine = Fiber()
-    binding.entries.add_compiled(entry.RESUME, _resume)
-    binding.entries.add_compiled(entry.SUSPEND, _suspend)
 
 
 def _give_greenlets(binding: Binding, fibers: list[Fiber], cleanup: contextlib.ExitStack) -> None:

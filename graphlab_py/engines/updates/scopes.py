@@ -216,7 +216,6 @@ def set_up(execution: Execution) -> None:
         outgoing=np.zeros(room, np.uint8),
         ends=np.zeros(execution.comm.size, np.int64),
     )
-    binding.frame.calls.whole_scope = True
     for number, function in (
         (entry.LEND_SCOPE, lend),
         (entry.TAKE_BACK_SCOPE, take_back),

@@ -1,12 +1,17 @@
-"""One superstep, or one colour, of an update function. The async driver runs the set, with signals held back."""
+"""One superstep, or one colour, of an update function.
+
+Vertices without mirrors never wait, so they go through the fused kernel as a vertex program's do. The async driver runs
+the others, with signals held back until the step ends.
+"""
 
 import copy
 
 import numpy as np
 
 from graphlab_py.comm.communicator import dumps
-from graphlab_py.engines.asynchronous.driver import STEP
-from graphlab_py.engines.asynchronous.event_loop import Observer, Pump
+from graphlab_py.engines.asynchronous.event_loop import EventLoop, Observer
+from graphlab_py.engines.asynchronous.lanes import STEP
+from graphlab_py.engines.asynchronous.team import Team
 from graphlab_py.engines.common.execution import Execution
 from graphlab_py.engines.common.workers import span
 from graphlab_py.engines.superstep import frontier
@@ -14,7 +19,7 @@ from graphlab_py.engines.superstep.step import Step
 from graphlab_py.graph.direction import Direction
 from graphlab_py.graph.store import columns
 from graphlab_py.program.analysis.rules import DRAWS
-from graphlab_py.program.runtime.frame import DELIVER, IDLE, Frame
+from graphlab_py.program.runtime.frame import DELIVER, IDLE, SKIP, THEN_PUBLISH, UPDATE, Frame
 from graphlab_py.program.runtime.storage import OpenColumn, OpenRagged, closed, opened
 
 
@@ -24,7 +29,7 @@ class UpdateStep(Step):
     def __init__(self, execution: Execution, isolated: bool) -> None:
         super().__init__(execution, isolated)
         binding, facts = execution.binding, execution.facts
-        binding.set(publishes_early=not isolated, looped=np.ones(execution.storage.vertices, np.uint8))
+        binding.set(marks_senders=facts.uniform_scatter and not facts.names("write", "other"))
         self._split_names = facts.names("write", "edge") & binding.columns.edge.keys() if isolated else set()
         if self._split_names:
             for name in (self._split_names | facts.names("read", "edge")) & binding.columns.edge.keys():
@@ -38,22 +43,34 @@ class UpdateStep(Step):
         self._written_neighbors = binding.entries.rows(
             binding.columns.own, binding.columns.own, facts.names("write", "other")
         )
-        self._pump = Pump(execution, "fifo", STEP)
+        self._loop = EventLoop(Team(execution, "fifo", STEP, not isolated)) if self.exchange else None
 
     def update(self) -> None:
         frontier.set_signalled(self.frame, IDLE, *span(self.active))
         self.workers.run(DELIVER, self.active)
-        self._pump.schedule(self.active)
-        self._pump.run(Observer())
-        for batch in self.replicas:
-            self.publication.publish(batch)
+        sweeping = self.publication.begin_sweep(self.active)
+        stages = THEN_PUBLISH if sweeping or not self._isolated else 0
+        with self.execution.timing("update"):
+            self.execution.binding.set(stages=stages | (SKIP if self._loop else 0))
+            self.workers.run(UPDATE, self.active)
+        if self._loop:
+            self._loop.team.crew.stages, self._loop.team.crew.in_place = stages, not self._isolated
+            self._loop.team.schedule(self.active)
+            self._loop.run(Observer())
+        if sweeping:
+            self.publication.end_sweep()
+        if self._isolated:
+            for batch in self.replicas[sweeping:]:
+                self.publication.publish(batch)
+            self.publication.copy_if_needed()
         if self._split_names:
             self._merge_edge_ends()
         if self.exchange and self.execution.facts.names("write", "other"):
             self._spread_neighbor_writes()
 
     def close(self) -> None:
-        self._pump.close()
+        if self._loop:
+            self._loop.close()
 
     def _adjacent(self, array: str) -> np.ndarray:
         """The "neighbors" or "incidences" on this rank of the vertices that have run."""

@@ -45,6 +45,11 @@ class Replicas:
         return offsets, np.stack([peers[order], positions[order]], axis=1).astype(np.uint32)
 
     @functools.cached_property
+    def is_mirrored(self) -> np.ndarray:
+        """Whether each master has a mirror, as uint8."""
+        return (np.diff(self.by_master[0]) > 0).view(np.uint8)
+
+    @functools.cached_property
     def master_ranks(self) -> np.ndarray:
         """The rank of each mirror's master, as int32."""
         return np.repeat(np.arange(self.comm.size, dtype=np.int32), np.diff(self.mirror_starts))

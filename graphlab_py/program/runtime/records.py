@@ -1,7 +1,7 @@
 """The records that ranks send each other outside supersteps.
 
-A record opens with one int64: its kind in the low byte, and above that the position of its vertex in the list that the
-two ranks share. Records between two ranks are handled in the order of their writing, which the protocols rely on.
+A record opens with one int64: its kind in the low byte, and a number above that. Records between two lanes are handled
+in the order of their writing, which the protocols rely on.
 """
 
 from graphlab_py.native.jit import inlined
@@ -9,27 +9,26 @@ from graphlab_py.native.memory import Buffer, append_int, get_int, move, put_int
 from graphlab_py.program.runtime.frame import Frame, read_int
 
 (
-    # From a master to a mirror.
-    GATHER,
-    UPDATED,  # the new fields; scatter, and end the meal
+    # The number counts the vertices, whose positions in the list that the two ranks share come next.
+    GATHER,  # then an update function's question
+    UPDATED,  # then the new fields, and an update function's broadcasts
+    PARTIAL,
+    SIGNAL,  # then the priorities if they count, and the messages if the program has any
+    # The number is a mirror's position, nothing, and a fiber.
     CALL,  # the fields so far, a request, its arguments
+    ASK,  # a request, its arguments
+    ANSWER,  # a size, then that many bytes
+    # The number names a block. From its master:
     HUNGRY,
     EAT,
     CANCEL_ACCEPTED,
     SAVE,  # in place of EAT: a snapshot meal, which ends at once
-    # From a mirror to its master.
-    PARTIAL,
-    SIGNAL,  # the priority if priorities count, and the message if the program has any
+    FED,
+    # To its master:
     READY,
     CANCEL,
-    # About no vertex.
-    ASK,  # a request, its arguments
-    ANSWER,  # the fiber stands in place of the position; a size, then that many bytes
-    SNAPSHOT_BEGUN,  # its number stands in place of the position
-    OBJECT,  # the size stands in place of the position; a pickle for the engine's Python side
-) = range(15)
+) = range(14)
 
-FIRST_TO_MASTER, FIRST_WITHOUT_VERTEX = PARTIAL, ASK
 NO_ANSWER = -1
 
 
@@ -43,12 +42,6 @@ def to_rank(frame: Frame, kind: int, peer: int, position: int) -> None:
 @inlined
 def to_mirror(frame: Frame, kind: int, link: int) -> None:
     to_rank(frame, kind, frame.links.mirrors[2 * link], frame.links.mirrors[2 * link + 1])
-
-
-@inlined
-def to_master(frame: Frame, kind: int, mirror: int) -> None:
-    peer = frame.links.master_ranks[mirror - frame.links.masters]
-    to_rank(frame, kind, peer, mirror - frame.links.mirror_starts[peer])
 
 
 @inlined

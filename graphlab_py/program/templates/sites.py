@@ -38,7 +38,7 @@ def build_site(
         function = backend.instance(template, selector=function)
     caller = backend.caller(Code(function), "transform", EDGE_PARTIES)
     behaviour = backend.inspect(caller, kinds[1])
-    if backend.is_uniform(behaviour) and backend.unit.kind != "update":
+    if backend.is_uniform(behaviour):
         backend.facts.uniform_scatter = True
         return Site({**wire, "visit_all": backend.instance(primitives.visit_uniformly, function=caller)}, None)
     backend.note_direct_reads(behaviour)

@@ -227,7 +227,7 @@ def test_found_colourings_are_proper(cluster, distance):
 
         graph = awkward_graph(4)
         return dict(
-            zip(graph.local_vertices()["id"].tolist(), colors_for(graph._shard, None, distance == 2, 1).tolist())
+            zip(graph.local_vertices()["id"].tolist(), colors_for(graph._shard, None, distance == 2, gl.run).tolist())
         )
 
     colors = {vertex: color for share in cluster.run_all(job) for vertex, color in share.items()}

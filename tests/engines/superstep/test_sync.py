@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import graphlab_py as gl
+from graphlab_py.engines.common import senders
 from graphlab_py.engines.superstep import frontier, sync
 from tests.support import programs
 from tests.support.graphs import by_id
@@ -10,8 +11,8 @@ from tests.support.graphs import by_id
 @pytest.mark.parametrize("progress", [None, len], ids=["unwatched", "watched"])
 def test_a_long_path_never_scans_the_whole_graph(monkeypatch, progress):
     """Every way of finding or signalling the active vertices in time proportional to all of them is switched off."""
-    for name in ("_take_all", "pull_signals"):
-        monkeypatch.setattr(frontier, name, None)
+    monkeypatch.setattr(frontier, "_take_all", None)
+    monkeypatch.setattr(senders, "_pull", None)
     graph = gl.Graph.from_edges(range(99_999), range(1, 100_000), edge_fields={"weight": np.ones(99_999)})
     result = gl.run(graph, programs.Distance(), active=[0], progress=progress)
     assert (result.iterations, result.updates) == (100_000, 100_000)

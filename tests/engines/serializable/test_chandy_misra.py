@@ -6,8 +6,8 @@ import random
 import numpy as np
 import pytest
 
-from graphlab_py.engines.asynchronous import chandy_misra
-from graphlab_py.engines.asynchronous.chandy_misra import GRANTED
+from graphlab_py.engines.serializable import chandy_misra
+from graphlab_py.engines.serializable.chandy_misra import GRANTED
 from graphlab_py.graph.direction import ALL
 from graphlab_py.graph.store.adjacency import LocalEdges, count_degrees
 from graphlab_py.program.runtime.parts import Edges

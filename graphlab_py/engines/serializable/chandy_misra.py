@@ -1,8 +1,8 @@
 """The hierarchical Chandy-Misra protocol (thesis, appendix A), as a state machine that does no I/O.
 
-Each vertex is a philosopher and each edge a fork. A fork lives on its edge's rank, where both ends have a replica, so
-forks change hands without messages. A dirty fork goes to whoever asks; a clean one is kept until its owner has eaten.
-Eating dirties every fork, so a neighbour that has waited goes next, which makes the protocol fair to hubs.
+Each vertex is a philosopher and each edge a fork, in the graph of `blocks`. A fork lives on its edge's rank, where
+both ends have a replica, so forks change hands without messages. A dirty fork goes to whoever asks; a clean one is kept
+until its owner has eaten. Eating dirties every fork, so a neighbour that has waited goes next, which is fair to hubs.
 
 A replica that holds its local forks is on hors d'oeuvre and reports ready. The vertex eats when all replicas have. If a
 neighbour wants a dirty fork meanwhile, the replica asks its master to cancel, and gives the fork up once that is
@@ -48,7 +48,7 @@ class Dining(Struct):
 
 
 def new_dining(local: LocalEdges, edges: Edges, keys: np.ndarray, link_offsets: np.ndarray) -> Dining:
-    """`edges` are all edges, with incidences. Forks start dirty at the lower id, so that precedence has no cycle."""
+    """`edges` are all edges, with incidences. Forks start dirty at the lower key, so that precedence has no cycle."""
     forks = np.empty(len(local), np.uint8)
     _lay_forks(forks, local.sources, local.targets, keys)
     return Dining(

@@ -16,7 +16,7 @@ from graphlab_py.native.memory import fence, fetch_add, nanoseconds, yield_core
 from graphlab_py.program.runtime import frame as entry
 from graphlab_py.program.runtime.frame import COUNT, IDLE, ONLY_SIGNALLED, QUEUED, SKIP, TAKE_SIGNAL, WOKEN, call
 
-_WINDOW_SHARE = 8
+_WINDOW_SHARE, _LOCKING_WINDOW_SHARE = 8, 2
 _SHORT_BLOCK, _LONG_BLOCK = 25_000, 100_000
 """Nanoseconds."""
 _LARGEST_BUDGET = 1 << 17
@@ -83,6 +83,12 @@ def _step(lane: Lane) -> bool:
 
 
 @inlined
+def _admits_all(lane: Lane) -> bool:
+    """Forks are cheapest for full blocks, and without priorities no vertex has a better claim than the next."""
+    return lane.crew.locking != 0 and not lane.frame.signals.prioritized
+
+
+@inlined
 def _room(lane: Lane) -> int:
     """How many more updates may be in flight.
 
@@ -90,19 +96,23 @@ def _room(lane: Lane) -> int:
     values, and breaks the symmetry that would let two neighbours undo each other for ever.
     """
     crew, frame, scheduler = lane.crew, lane.frame, lane.scheduler
-    if crew.locking and scheduler.kind == schedulers.SWEEP:  # the forks set the order, and want whole blocks
+    if _admits_all(lane) or crew.ignores_window or not (crew.locking or frame.entries[lanes.LAUNCH]):
         return lanes.UNLIMITED
-    if crew.ignores_window or not (crew.locking or frame.entries[lanes.LAUNCH]):
-        return lanes.UNLIMITED
-    if crew.mode != SCHEDULING or frame.signals.marks_senders:
-        return lane.window - lane.in_flight
-    return min(lane.window, 1 + scheduler.count // _WINDOW_SHARE) - lane.in_flight
+    window = lane.window
+    if crew.mode == SCHEDULING and not frame.signals.marks_senders:
+        window = min(window, 1 + scheduler.count // (_LOCKING_WINDOW_SHARE if crew.locking else _WINDOW_SHARE))
+    # Replacing each update as it lands would soon have them all travel alone.
+    if lane.in_flight >= window:
+        lane.is_filling = 0
+    elif 2 * lane.in_flight <= window:
+        lane.is_filling = 1
+    return window - lane.in_flight if lane.is_filling else 0
 
 
 @inlined
 def _start(lane: Lane) -> bool:
     crew, scheduler, room = lane.crew, lane.scheduler, _room(lane)
-    allowed = crew.vertices if crew.locking and scheduler.kind == schedulers.SWEEP else 1 + lane.budget // VERTEX_COST
+    allowed = crew.vertices if _admits_all(lane) else 1 + lane.budget // VERTEX_COST
     if room <= 0:
         return False
     if crew.is_limited:
@@ -180,9 +190,8 @@ def _start_in_order(lane: Lane, allowed: int, room: int) -> bool:
     """What an update signals may go to the front of a heap, so there each runs before the next is chosen."""
     frame, crew, scheduler, sweep = lane.frame, lane.crew, lane.scheduler, lane.frame.sweep
     admits, block, cost = frame.entries[lanes.LAUNCH], lane.taken, 0
-    if crew.locking and not admits:  # with no latency to hide, the order counts for more
-        room = min(room, 1)
-    while scheduler.count and allowed and room and cost < lane.budget and not (frame.shared.stop and crew.mode != STEP):
+    budget = lanes.UNLIMITED if _admits_all(lane) else lane.budget
+    while scheduler.count and allowed and room and cost < budget and not (frame.shared.stop and crew.mode != STEP):
         vertex = schedulers.pop(scheduler)
         cost, allowed = cost + _cost(lane, vertex), allowed - 1
         if crew.locking or (admits and sweep.skipped[vertex]):
@@ -195,7 +204,7 @@ def _start_in_order(lane: Lane, allowed: int, room: int) -> bool:
     if block.size:
         lanes.update(lane, COUNT | TAKE_SIGNAL, block.data, 0, block.size >> 2)
         block.size = 0
-    return cost >= lane.budget
+    return cost >= budget
 
 
 @compiled

@@ -270,7 +270,7 @@ def _hear_of_updates(lane: Lane, ids: int, begin: int, end: int) -> None:
 def _publish(lane: Lane, ids: int, begin: int, end: int) -> None:
     frame = lane.frame
     if lane.crew.in_place:
-        for number in (entry.PUBLISH, entry.PUBLISH_ROWS):
+        for number in (entry.PUBLISH_ROWS, entry.PUBLISH):
             if frame.entries[number]:
                 call(frame, number, ids, begin, end)
         fence()

@@ -89,6 +89,7 @@ class Lane(Struct):
     updates: int
     in_flight: int
     window: Fixed
+    is_filling: int
     recalls_when_dry: int
     recall_after: int
     admitted: Buffer
@@ -124,7 +125,7 @@ def exchange(first: Buffer, second: Buffer) -> None:
     first.capacity, second.capacity = second.capacity, first.capacity
 
 
-@inlined
+@linked
 def queue(lane: Lane, master: int) -> None:
     """A vertex that has had all its updates stays signalled, outside the scheduler."""
     signals, sweep = lane.frame.signals, lane.frame.sweep
@@ -139,7 +140,7 @@ def hold_for_sending(lane: Lane, mirror: int) -> None:
     lane.crew.busy[mirror] = UNSENT
 
 
-@compiled
+@linked
 def take_signals(lane: Lane) -> None:
     """Call this after any of the program's code has run."""
     frame, crew, signals = lane.frame, lane.crew, lane.frame.signals
@@ -159,7 +160,7 @@ def take_signals(lane: Lane) -> None:
     signals.woken_count = 0
 
 
-@inlined
+@linked
 def update(lane: Lane, stages: int, ids: int, begin: int, end: int) -> int:
     """Run a block through the fused kernel. Returns how many of its vertices the stage COUNT has started."""
     sweep = lane.frame.sweep
@@ -194,7 +195,7 @@ def post(frame: Frame, vertex: int, priority_bits: int, has_message: int) -> int
     return 0
 
 
-@compiled
+@linked
 def send_posts(lane: Lane) -> None:
     for number in range(lane.crew.count):
         posts = lane.posts[number]
@@ -206,7 +207,7 @@ def send_posts(lane: Lane) -> None:
             posts.size = 0
 
 
-@compiled
+@linked
 def take_posts(lane: Lane) -> bool:
     if lane.inbox.size == 0:
         return False

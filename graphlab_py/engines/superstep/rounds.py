@@ -103,7 +103,7 @@ def run_round(frame: Frame, round: Round, threads: int, found: np.ndarray) -> in
             begin, end = first + start, first + min(start + size, count)
             if round.scans:
                 chosen = select(frame, round, ids, begin, end, found)
-                call(frame, UPDATE, np.int64(found.ctypes.data), 0, chosen)
+                call(frame, UPDATE, np.int64(found.ctypes.data), 0, chosen)  # type: ignore[arg-type]
             else:
                 chosen = end - begin
                 for index in range(begin, end):

@@ -1,6 +1,6 @@
 """The parts of a frame. Each has one owner, which sets it up, and says whether the threads of a rank share it."""
 
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 from graphlab_py.native.memory import Buffer
 from graphlab_py.native.structs import VARIES, Bytes, Fixed, Float64s, Int32s, Int64s, Struct, UInt32s
@@ -24,7 +24,7 @@ class Slots(Struct):
     full: Bytes
     values: Fixed
 
-    objects = None  # type: Any
+    objects = cast(Any, None)
     """For Python alone: the memory at `values`, or a dictionary of an interpreted program's values."""
 
 

@@ -63,8 +63,8 @@ def copy_message(frame: Frame, vertex: int) -> int:
 @linked
 def publish_now(frame: Frame, vertex: int) -> None:
     """Let neighbours see a vertex as it is, under an engine that works in place."""
-    entry.call_on(frame, entry.PUBLISH, vertex)
     entry.call_on(frame, entry.PUBLISH_ROWS, vertex)
+    entry.call_on(frame, entry.PUBLISH, vertex)
     if frame.signals.posts:
         fence()
 

@@ -60,12 +60,12 @@ def sweep(frame: Frame, ids: int, begin: int, end: int) -> int:
             frame.gathering.posting[vertex] = 1
             fence()
         if stages & THEN_PUBLISH:
-            if HAS_VALUES:
-                ops.publish(frame, vertex)
             if published.word_target:
                 put_int(published.word_target + 8 * vertex, get_int(published.word_source + 8 * vertex))
             elif copies_rows:
                 call(frame, PUBLISH_ROWS, 0, vertex, vertex + 1)
+            if HAS_VALUES:  # which are computed from the rows that neighbours read
+                ops.publish(frame, vertex)
         if stages & THEN_SCATTER:
             if SCATTERS_UNIFORMLY:
                 ops.scatter(frame, vertex)

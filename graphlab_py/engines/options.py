@@ -25,6 +25,7 @@ class Options:
     max_iterations: int | None
     max_updates: int | None
     max_seconds: float | None
+    seed: int | None
     scheduler: str | None
     consistency: str | None
     colors: str | None

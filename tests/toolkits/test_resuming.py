@@ -1,6 +1,7 @@
 """Every toolkit that is cut short goes on from its checkpoint on another number of ranks, to the same answer."""
 
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -107,3 +108,36 @@ def test_a_toolkit_resumes_on_other_ranks(ranks, tmp_path, name, compile):
     assert resumed.history[-1].updates >= first.updates > 0
     assert resumed.history[0].updates > 0 or name in ("triangles", "clustering")  # those begin with a pass of their own
     np.testing.assert_allclose(answer, attempt()[1], atol=1e-5)
+
+
+OTHER_QUESTIONS = [
+    ("pagerank", {"damping": 0.5}, "damping"),
+    ("pagerank", {"weighted": True}, "weighted"),
+    ("pagerank", {"personalization": {SOURCE: 1}}, "personalization"),
+    ("pagerank", {"tol": 1e-3}, "tol|threshold"),
+    ("label_propagation", {"iterations": 3}, "iterations"),
+    ("belief_propagation", {"maximize": True}, "maximize"),
+    ("als", {"factors": 3}, "factors|identity"),
+    ("als", {"regularization": 1.0}, "regularization"),
+    ("als", {"implicit": True}, "implicit|program|identity|graph"),
+    ("als", {"seed": 5}, "seed|factors"),
+    ("lda", {"alpha": 0.7}, "alpha"),
+    ("lda", {"seed": 5}, "seed|topics"),
+    ("coem", {"tol": 0.1}, "tol|threshold"),
+    ("gabp", {"damping": 0.5}, "damping"),
+    ("psl", {"convergence": "global"}, "convergence|local_test"),
+]
+
+
+@pytest.mark.parametrize(("name", "change", "cause"), OTHER_QUESTIONS)
+def test_a_toolkit_refuses_the_checkpoint_of_other_options(tmp_path, name, change, cause):
+    JOBS[name](compile=False, checkpoint=tmp_path, max_updates=1)
+    with pytest.raises(gl.InputError, match=f"cannot resume from .*: .*({cause})"):
+        JOBS[name](compile=False, checkpoint=tmp_path, resume=True, **change)
+
+
+@pytest.mark.parametrize("command", ["sssp", "bfs"])
+def test_a_search_from_another_source_is_refused(graphlab, tmp_path, command):
+    (tmp_path / "edges.txt").write_text("1 2 1\n2 3 9\n3 1 2\n")
+    first, second = (graphlab(f"{command} edges.txt --source {one} --checkpoint run --resume") for one in (1, 3))
+    assert (first.returncode, second.returncode) == (0, 1) and re.search("source|active", second.stderr)

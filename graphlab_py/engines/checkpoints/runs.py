@@ -1,5 +1,6 @@
 """The checkpoints of one run of an engine."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,10 @@ class Checkpoints(Directory):
 
     def __init__(self, shard: Shard, unit: Unit, options: Options) -> None:
         assert options.checkpoint is not None
-        subject = Subject.of_run(unit, options.engine, options.computation)
+        computation = options.computation
+        if computation and options.seed is not None and unit.names & {"random", "normal"}:
+            computation = dataclasses.replace(computation, inputs={**computation.inputs, "the seed": options.seed})
+        subject = Subject.of_run(unit, options.engine, computation)
         super().__init__(shard, subject, options.checkpoint, options.checkpoint_every)
         self._options, self._updates_then = options, 0
         self.aggregates: dict[str, Any] = {}

@@ -148,6 +148,7 @@ def soak(wanted, seed, disk, scratch, can_fill):
     for number in itertools.count():
         if counts["faults"] >= wanted and number >= len(ENGINES):
             return counts
+        assert number < 2 * (wanted + len(ENGINES)), "the faults do not fire"
         rng, engine, style = random.Random(f"{seed} {number}"), ENGINES[number % 4], list(STYLES)[number // 4 % 3]
         if style not in expected:
             expected[style] = hash_of(outcome("sync", style, TURNS, sizes=SIZES)[1])
@@ -170,7 +171,7 @@ def soak(wanted, seed, disk, scratch, can_fill):
         counts.update({"campaigns": 1, "faults": struck, f"{engine} finished from a checkpoint": resumed})
         if campaign.inherited.exists():
             jobs.inherit(campaign.inherited)
-        print(f"{counts['faults']} faults", file=sys.stderr, flush=True)
+        print(json.dumps(counts, sort_keys=True), file=sys.stderr, flush=True)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,8 @@
+import json
 import os
 import re
+import shutil
+import tarfile
 from pathlib import Path
 
 import pytest
@@ -43,3 +46,17 @@ def data():
     if not folder.is_dir():
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"no data in {folder}; set GRAPHLAB_DATA")
     return folder
+
+
+@pytest.fixture
+def stored(tmp_path):
+    """`stored(name)` unpacks a released sample: its folder, and the answer of an unbroken run."""
+
+    def unpack(name):
+        shutil.rmtree(tmp_path / name, ignore_errors=True)
+        with tarfile.open(ROOT / "tests" / "released" / "1" / "stored.tar.xz") as archive:
+            answers = json.load(archive.extractfile("./answers.json"))
+            archive.extractall(tmp_path, [one for one in archive if one.name.startswith(f"./{name}/")], filter="data")
+        return tmp_path / name, answers.get(name)
+
+    return unpack

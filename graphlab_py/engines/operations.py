@@ -1,7 +1,6 @@
 """Transforms and map-reduces over all vertices or edges, outside any engine."""
 
 import functools
-import inspect
 import pickle
 from collections.abc import Callable
 from typing import Any
@@ -12,6 +11,7 @@ from graphlab_py.engines.common.settings import settings_for
 from graphlab_py.engines.common.workers import Batch, Workers
 from graphlab_py.graph.graph import Graph
 from graphlab_py.graph.vertex_set import VertexSet, members_of
+from graphlab_py.native.annotations import signature_of
 from graphlab_py.program import combiners
 from graphlab_py.program.analysis import values
 from graphlab_py.program.analysis.unit import Code, Unit, combiner_code
@@ -120,7 +120,7 @@ class Reducer:
 
 def reducing_code(function: Function, takes_self: bool, combine: Function | None) -> dict[str, Code]:
     """A method that takes a third parameter accumulates in place."""
-    in_place = takes_self and len(inspect.signature(function).parameters) == 3
+    in_place = takes_self and len(signature_of(function).parameters) == 3
     return {"gather_into" if in_place else "gather": Code(function, takes_self), **combiner_code(combine)}
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from graphlab_py.errors import ProgramError
+from graphlab_py.native.annotations import signature_of
 from graphlab_py.program.vertex_program import Aggregator, VertexProgram, suggestion
 
 
@@ -15,7 +16,7 @@ class UpdateFunction:
     def __init__(self, function: Callable[..., Any], declarations: dict[str, Any], values: dict[str, Any]) -> None:
         functools.update_wrapper(self, function)
         self._function, self._declarations, self._values = function, declarations, values
-        self._parameters = list(inspect.signature(function).parameters.values())[1:]
+        self._parameters = list(signature_of(function).parameters.values())[1:]
         if inspect.isgeneratorfunction(function) or inspect.iscoroutinefunction(function):
             raise ProgramError(f"{function.__name__} must be a plain function, with no yield or await")
         if any(one.kind is not one.POSITIONAL_OR_KEYWORD for one in self._parameters):

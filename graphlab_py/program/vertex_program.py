@@ -9,6 +9,7 @@ import numpy as np
 
 from graphlab_py.errors import ProgramError
 from graphlab_py.graph.direction import Direction
+from graphlab_py.native.annotations import annotations_of
 
 
 class VertexProgram:
@@ -63,7 +64,7 @@ class VertexProgram:
     _HOOKS: ClassVar = ("combine", "combine_messages")
 
     def __init__(self, **parameters: Any) -> None:
-        known = {name for base in type(self).__mro__[:-1] for name in (*vars(base), *base.__annotations__)}
+        known = {name for base in type(self).__mro__[:-1] for name in (*vars(base), *annotations_of(base))}
         known = {name for name in known if not name.startswith("_")} | set(self._HOOKS)
         for name, value in parameters.items():
             if name not in known:

@@ -1,10 +1,5 @@
 """What the first release stored opens whole. It wrote each sample on two ranks, with compiled programs."""
 
-import json
-import shutil
-import tarfile
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -22,20 +17,6 @@ NOT_SAVED = dict.fromkeys(("triangles", "triangles-async", "clustering-async"), 
 
 def attempt(name, **options):
     return runs.RUNS[name](**options)
-
-
-@pytest.fixture
-def stored(tmp_path):
-    """`stored(name)` unpacks a sample, and gives its folder and what the release found without interruption."""
-
-    def unpack(name):
-        shutil.rmtree(tmp_path / name, ignore_errors=True)
-        with tarfile.open(Path(__file__).parent / "1" / "stored.tar.xz") as archive:
-            answers = json.load(archive.extractfile("./answers.json"))
-            archive.extractall(tmp_path, [one for one in archive if one.name.startswith(f"./{name}/")], filter="data")
-        return tmp_path / name, answers.get(name)
-
-    return unpack
 
 
 @pytest.mark.parametrize("name", runs.RUNS)

@@ -13,6 +13,7 @@ import numpy as np
 from graphlab_py.graph.store import columns
 from graphlab_py.graph.store.columns import Column
 from graphlab_py.graph.store.shard import Shard
+from graphlab_py.native.annotations import annotations_of
 from graphlab_py.program.analysis import values
 from graphlab_py.program.analysis.rules import DRAWS
 from graphlab_py.program.analysis.unit import ARGUMENTS, Unit, aggregators_of
@@ -67,7 +68,7 @@ def parameter_values(unit: Unit) -> dict[str, Any]:
             if name in unit.aggregates:
                 found[name] = as_parameter(unit, name, unit.aggregates[name])
         elif not isinstance(value, FunctionType | staticmethod | classmethod | property):
-            hints = [vars(base).get("__annotations__", {}).get(name) for base in type(unit.program).__mro__]
+            hints = [annotations_of(base).get(name) for base in type(unit.program).__mro__]
             is_float = float in hints or "float" in hints or any(type(default) is float for default in overridden)
             found[name] = float(value) if type(value) is int and is_float else value
     return found

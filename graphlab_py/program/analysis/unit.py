@@ -4,7 +4,6 @@ What is reachable is found from bytecode, before anything is compiled, and errs 
 fields and parameters get a place in the frame, and what the cache's key covers.
 """
 
-import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from types import FunctionType
@@ -14,6 +13,7 @@ from graphlab_py.errors import ProgramError
 from graphlab_py.graph.direction import Direction
 from graphlab_py.graph.store import columns
 from graphlab_py.graph.store.shard import Shard
+from graphlab_py.native.annotations import signature_of
 from graphlab_py.native.fingerprint import names_in, nested_code, reachable_functions
 from graphlab_py.program import combiners
 from graphlab_py.program.analysis.aliasing import refuse_overwritten_views
@@ -124,7 +124,7 @@ def _method(program: VertexProgram, name: str, arity: int) -> Code | None:
         raise ProgramError(f"{type(program).__name__}.{name} must be a method, not {function!r}")
     if not isinstance(function, FunctionType):
         return Code(function)
-    signature = inspect.signature(function)
+    signature = signature_of(function)
     for takes_self in (True, False) if name.startswith("combine") else (values[0] is function,):
         try:
             signature.bind(*range(arity + takes_self))

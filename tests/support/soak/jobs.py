@@ -25,6 +25,7 @@ from pathlib import Path
 
 import cloudpickle
 
+import graphlab_py as gl
 from graphlab_py.comm.launcher import take_place
 from graphlab_py.native.jit import CPUDispatcher
 from tests.support.cluster import MPIRUN, TIMEOUT
@@ -84,8 +85,11 @@ def _status_of(work):
         work()
     except SystemExit as ending:
         return ending.code
-    except BaseException:
-        sys.excepthook(*sys.exc_info())
+    except BaseException as error:
+        if gl.size() == 1 and isinstance(error, gl.InputError):  # in a line, as the ranks of a job report it
+            print(f"error: {error}", file=sys.stderr)
+        else:
+            sys.excepthook(*sys.exc_info())
         return 1
     return 0
 

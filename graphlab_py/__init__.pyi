@@ -21,6 +21,7 @@ from .errors import CompileWarning as CompileWarning
 from .errors import GraphLabError as GraphLabError
 from .errors import InputError as InputError
 from .errors import ProgramError as ProgramError
+from .errors import ProgramWarning as ProgramWarning
 from .formats.graphs.lists.libsvm import read_libsvm as read_libsvm
 from .formats.models.entries import read_entries as read_entries
 from .formats.models.entries import read_ratings as read_ratings

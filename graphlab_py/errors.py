@@ -17,5 +17,9 @@ class CompileError(ProgramError):
     """A program that had to be compiled cannot be."""
 
 
+class ProgramWarning(UserWarning):
+    """A program or a call is allowed, but is unlikely to do what was meant."""
+
+
 class CompileWarning(UserWarning):
     """A program cannot be compiled, and runs interpreted."""

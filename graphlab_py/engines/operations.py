@@ -100,7 +100,7 @@ class Reducer:
         self.binding = binding
         self._workers = Workers(binding)
         combine = binding.unit.code.get("combine")
-        self._combine = combine.function if combine else combiners.add
+        self._combine = combiners.order_free(combine.function) if combine else combiners.add
 
     def local_parts(self, batch: Batch) -> list[Any]:
         """This rank's total as a list of one, or of none if it found nothing."""

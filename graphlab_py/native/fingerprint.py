@@ -1,38 +1,70 @@
-"""A hash of everything that compiled code depends on: bytecode, constants, and the globals and helpers it reaches."""
+"""A hash of everything that compiled code depends on: bytecode, constants, and the globals and helpers it reaches.
 
+One walk serves both to hash a function and to list what it can call. It goes through globals, closures, defaults,
+containers, partials and the user's own objects, and takes from a module or a class only what the code names. It stops
+at libraries, whose versions stand for them. Nothing in the hash may differ between processes that would compile alike.
+"""
+
+import ctypes
+import dataclasses
 import dis
 import enum
 import functools
 import hashlib
 import itertools
+import marshal
 import pickle
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from types import CodeType, FunctionType, MethodType, ModuleType
-from typing import Any
+from types import CodeType, FunctionType, MappingProxyType, MethodType, ModuleType, SimpleNamespace
+from typing import Any, NamedTuple
 
 import numpy as np
+import xxhash
 
 _VERSIONED_LIBRARIES = frozenset({"numpy", "numba", "llvmlite", "scipy"})
 _REMEMBERED_CODES = 4096
+_PLAIN = frozenset({bool, int, float, str})
+_LONGEST_SEARCHED = 64
+_OBJECTS_ARE_OPAQUE = "objects are opaque"
+
+
+class _Text(str):
+    """A piece that was text in the walked values."""
+
+
+class Reach(NamedTuple):
+    functions: list[FunctionType]
+    """Those outside libraries."""
+    texts: set[str]
+    has_addresses: bool
+    """Whether a function of another language is among it, which compiled code calls at its address in this process."""
 
 
 def fingerprint(*values: Any) -> str:
     """The same string in every process for values that compile to the same code."""
     digest = hashlib.sha256()
     for piece in _describe(values, {}):
+        piece = piece() if callable(piece) else piece
+        if isinstance(piece, np.ndarray):
+            piece = xxhash.xxh3_128_digest(np.ascontiguousarray(piece).reshape(-1).view(np.uint8))
         digest.update(piece if isinstance(piece, bytes) else piece.encode(errors="backslashreplace"))
         digest.update(b"\0")
     return digest.hexdigest()[:32]
 
 
+def reach(*values: Any, names: tuple[str, ...] = (), through_objects: bool = True) -> Reach:
+    """What these values are or refer to at any remove. `names` are attributes that may be taken from them."""
+    seen: dict[Any, Any] = {} if through_objects else {_OBJECTS_ARE_OPAQUE: (0, None)}
+    texts: set[str] = {str(piece) for piece in _describe(values, seen, names) if isinstance(piece, _Text)}
+    met = [value for _, value in seen.values()]
+    functions = [value for value in met if isinstance(value, FunctionType) and not is_library(value.__module__)]
+    return Reach(functions, texts, any(isinstance(value, ctypes._CFuncPtr) for value in met))  # type: ignore[attr-defined]
+
+
 def reachable_functions(*values: Any) -> list[FunctionType]:
-    """The functions, outside libraries, that these values are or refer to at any remove."""
-    seen: dict[Any, Any] = {}
-    for _ in _describe(values, seen):
-        pass
-    return [value for _, value in seen.values() if isinstance(value, FunctionType) and not is_library(value.__module__)]
+    return reach(*values).functions
 
 
 def is_library(module_name: str | None) -> bool:
@@ -90,13 +122,19 @@ def source_digest(*files: str) -> str:
     return hashlib.sha256(b"".join(Path(file).read_bytes() for file in files)).hexdigest()
 
 
-def _describe(value: Any, seen: dict[Any, Any], names: tuple[str, ...] = ()) -> Iterator[str | bytes]:
+def _describe(value: Any, seen: dict[Any, Any], names: tuple[str, ...] = ()) -> Iterator[Any]:
     """`names` are the attributes that the referring code might take from a module or a class."""
     yield type(value).__qualname__
-    if value is None or isinstance(value, bool | int | float | complex | str | bytes | enum.Enum | np.dtype):
+    if type(value) is str:
+        yield _Text(value)
+    elif isinstance(value, enum.Enum):
+        yield repr((value, [*type(value)]))
+    elif value is None or isinstance(value, bool | int | float | complex | str | bytes | np.dtype):
         yield repr(value)
     elif isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
-        yield from (repr((value.dtype, value.shape)), value.tobytes())
+        yield from (repr((value.dtype, value.shape)), np.asarray(value))
+    elif type(value) in (list, set, frozenset, dict) and len(value) > _LONGEST_SEARCHED and _is_plain(value):
+        yield functools.partial(_packed, value)
     elif isinstance(value, frozenset | set):
         yield from sorted(fingerprint(item) for item in value)
     elif isinstance(value, CodeType):
@@ -114,31 +152,79 @@ def _describe(value: Any, seen: dict[Any, Any], names: tuple[str, ...] = ()) -> 
             yield from _describe_object(value, seen, names)
 
 
-def _describe_object(value: Any, seen: dict[Any, Any], names: tuple[str, ...]) -> Iterator[str | bytes]:
+def _is_plain(collection: Any) -> bool:
+    return {*map(type, collection), *map(type, collection.values() if isinstance(collection, dict) else ())} <= _PLAIN
+
+
+def _packed(collection: Any) -> bytes:
+    """Version 2 does not note which elements are the same object."""
+    return marshal.dumps(sorted(map(repr, collection)) if isinstance(collection, set | frozenset) else collection, 2)
+
+
+def _is_users(kind: type) -> bool:
+    """Whether a class is neither this package's nor an installed one's, whose objects can be very large."""
+    file = getattr(sys.modules.get(kind.__module__), "__file__", None) or ""
+    is_installed = "site-packages" in file or kind.__module__.startswith("graphlab_py.")
+    return not is_library(kind.__module__) and (dataclasses.is_dataclass(kind) or not is_installed)
+
+
+def _describe_instance(value: Any, seen: dict[Any, Any], names: tuple[str, ...]) -> Iterator[Any]:
+    """Its class's members, and its own data. Both are taken whole, as it may be handed to code that names others."""
+    for base in filter(_is_users, type(value).__mro__):
+        members = {
+            name: one for name, one in vars(base).items() if name == "__call__" or not name.startswith(("__", "_abc"))
+        }
+        yield from _describe((base.__name__, *members.items()), seen, names)
+    slots = (
+        name for base in type(value).__mro__ for name in vars(base).get("__slots__", ()) if not name.startswith("__")
+    )
+    data = getattr(value, "__dict__", {}) | {name: getattr(value, name, None) for name in slots}
+    yield from _describe(tuple(data.items()), seen, names)
+
+
+def _describe_object(value: Any, seen: dict[Any, Any], names: tuple[str, ...]) -> Iterator[Any]:
     if isinstance(value, FunctionType):
         yield from _describe_function(value, seen)
     elif isinstance(value, MethodType | staticmethod | classmethod):
         yield from _describe(value.__func__, seen)
+        if isinstance(value, MethodType) and _OBJECTS_ARE_OPAQUE not in seen:
+            yield from _describe(value.__self__, seen, names_in(value.__code__) if hasattr(value, "__code__") else ())
     elif isinstance(value, property):
         yield from _describe(value.fget, seen)
     elif isinstance(value, ModuleType | type):
         yield from _describe_namespace(value, seen, names, names)
-    elif isinstance(value, list | dict):
-        yield from _describe(tuple(value.items() if isinstance(value, dict) else value), seen)
+    elif isinstance(value, list | dict | MappingProxyType):
+        yield from _describe(tuple(value if isinstance(value, list) else value.items()), seen, names)
     elif any(base.__module__.startswith("numba") for base in type(value).__mro__) and hasattr(value, "__wrapped__"):
         # A dispatcher, a ufunc or an intrinsic.
         yield from _describe(getattr(value, "targetoptions", None), seen)
         yield from _describe(value.__wrapped__, seen)
+        is_fixed = not getattr(value, "_can_compile", True) or getattr(value, "_frozen", False)
+        yield repr(
+            (getattr(value, "locals", None), is_fixed and (getattr(value, "nopython_signatures", 0) or value.types))
+        )
     elif type(value).__module__.startswith("numba.core.types"):
         yield str(value)
+    elif _OBJECTS_ARE_OPAQUE in seen:
+        return
+    elif isinstance(value, functools.partial):
+        yield from _describe((value.func, value.args, value.keywords), seen, names)
+    elif isinstance(value, functools._lru_cache_wrapper | functools.partialmethod | functools.cached_property):
+        yield from _describe(getattr(value, "__wrapped__", None) or getattr(value, "func", None), seen)
+    elif isinstance(value, SimpleNamespace) or _is_users(type(value)):
+        yield from _describe_instance(value, seen, names)
     else:
-        try:
-            yield pickle.dumps(value)
-        except Exception:
-            yield repr(value)
+        yield functools.partial(_pickled, value)
 
 
-def _describe_function(function: FunctionType, seen: dict[Any, Any]) -> Iterator[str | bytes]:
+def _pickled(value: Any) -> bytes | str:
+    try:
+        return pickle.dumps(value)
+    except Exception:
+        return repr(value)
+
+
+def _describe_function(function: FunctionType, seen: dict[Any, Any]) -> Iterator[Any]:
     lowering = getattr(function, "lowering_digest", "")  # then its Python body is not what gets compiled
     if lowering or is_library(function.__module__):
         yield f"{function.__module__}.{function.__qualname__}{lowering}"

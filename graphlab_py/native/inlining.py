@@ -7,6 +7,7 @@ that to the outermost function halves the time to compile.
 from typing import Any
 
 from numba.core import codegen, compiler, types
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.compiler_machinery import register_pass
 from numba.core.registry import CPUDispatcher
 from numba.core.typed_passes import NativeLowering
@@ -41,6 +42,15 @@ class InliningLowering(NativeLowering):
         state.targetctx.insert_user_function(handle, state.cr.fndesc, [state.library])
         state.cr = state.cr._replace(cfunc=handle)
         return changed
+
+
+@global_compiler_lock
+def reaches_outside(result: Any) -> bool:
+    """Whether a compiled function, or one that it calls, draws a random number, enters Python or calls by address."""
+    functions = (function.name for function in result.library._final_module.functions)
+    return result.library.has_dynamic_globals or any(
+        name.endswith(("_random_state", "gil_ensure")) for name in functions
+    )
 
 
 class InliningPipeline(compiler.CompilerBase):

@@ -4,12 +4,13 @@ numba's own cache misses on closures and does not notice an edit to a callee. Th
 everything that the function reaches.
 """
 
+import contextlib
 import functools
 import gc
 import pickle
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
@@ -20,10 +21,25 @@ from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.runtime import rtsys
 
 from graphlab_py.native import store
-from graphlab_py.native.fingerprint import fingerprint
+from graphlab_py.native.extensions import extensions
+from graphlab_py.native.fingerprint import fingerprint, reach
 from graphlab_py.native.inlining import INLINE_OPTIONS, InlinedDispatcher, InliningPipeline
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = (
+    "OPT",
+    "BOUNDSCHECK",
+    "LOOP_VEC",
+    "SLP_VEC",
+    "ENABLE_AVX",
+    "CPU_",
+    "DISABLE_INTEL",
+    "DEBUGINFO",
+    "EXTEND_VAR",
+)
+_OPTIONS += ("LLVM_REFPRUNE", "DEBUG_NRT", "NRT_STATS", "ENABLE_PROFILING", "USE_LEGACY", "JIT_COVERAGE")
+"""How the names begin. Those for dumps, threads and numba's own cache do not change the code."""
 
 
 class _CompileClock:
@@ -77,8 +93,6 @@ def borrowing(function: Function) -> Function:
 
     Passing a tuple of arrays to a helper would otherwise count each of them, which takes half of an inner loop's time.
     """
-    # The compile cache goes by the code, and would not see the option.
-    function.__code__ = function.__code__.replace(co_name=f"{function.__name__}_borrowing")
     kernel = compiled(function)
     kernel.targetoptions["_nrt"] = False  # type: ignore[attr-defined]
     return kernel
@@ -101,9 +115,32 @@ def _helper(function: Function, forceinline: bool) -> Function:
 
 @functools.cache
 def toolchain() -> str:
-    """The versions and the processor that machine code is made for."""
+    """The versions, the processor and those of numba's options that machine code depends on."""
     processor = cpu_target.target_context.codegen().magic_tuple()
-    return repr((sys.version, numba.__version__, np.__version__, processor, numba.config.BOUNDSCHECK))
+    options = {name: repr(value) for name, value in sorted(vars(numba.config).items()) if name.startswith(_OPTIONS)}
+    return repr((sys.version, numba.__version__, np.__version__, processor, options))
+
+
+def taught(*functions: Any) -> list[Any]:
+    """The extensions of numba that these functions may use. This package's own functions use none."""
+    are_own = all((function.__module__ or "").startswith("graphlab_py.") for function in functions)
+    return [] if are_own else extensions()
+
+
+@contextlib.contextmanager
+def building(key: str, is_storable: bool = True) -> Iterator[None]:
+    """Let one process build a key while the others wait for it, unless it will leave nothing for them to load."""
+    with contextlib.ExitStack() as turn:
+        if is_storable and not store.read(f"{key}-unstorable"):
+            turn.enter_context(store.sole_builder(key))
+            if store.read(f"{key}-unstorable"):
+                turn.close()
+        yield
+
+
+def keep(key: str, content: bytes | None) -> None:
+    """Store what was built, or None if it cannot be stored."""
+    store.write(key if content else f"{key}-unstorable", content or b"1")
 
 
 def load_compiler() -> None:
@@ -150,6 +187,10 @@ def _stored(key: str) -> Any:
         return None
 
 
+def _calls_by_address(function: Any) -> bool:
+    return not function.__module__.startswith("graphlab_py.") and reach(function).has_addresses
+
+
 class _CachedDispatcher(CPUDispatcher):
     def compile(self, signature: Any) -> Any:
         arguments = tuple(sigutils.normalize_signature(signature)[0])
@@ -157,9 +198,9 @@ class _CachedDispatcher(CPUDispatcher):
             if arguments in self.overloads:
                 return self.overloads[arguments].entry_point
             spelled = [_spell(argument) for argument in arguments]
-            key = fingerprint(self.py_func, self.py_func.__module__, toolchain(), spelled)
+            key = fingerprint(self, self.py_func.__module__, toolchain(), spelled, taught(self.py_func))
             if (result := _stored(key)) is None:
-                with store.sole_builder(key):
+                with building(key, not _calls_by_address(self.py_func)):
                     if (result := _stored(key)) is None:
                         return self._build(signature, arguments, key)
             self.targetctx.insert_user_function(result.entry_point, result.fndesc, [result.library])
@@ -174,7 +215,5 @@ class _CachedDispatcher(CPUDispatcher):
             entry_point = super().compile(signature)
         finally:
             self.py_func.__qualname__ = name
-        frozen = freeze(self.overloads[arguments])
-        if frozen is not None:
-            store.write(key, frozen)
+        keep(key, freeze(self.overloads[arguments]))
         return entry_point

@@ -1,5 +1,7 @@
 """Ways to merge two values that programs can name, beside `min`, `max` and their own functions."""
 
+import operator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -23,8 +25,45 @@ def add(first: Any, second: Any) -> Any:
     if type(first) is float:
         return first + second
     if isinstance(first, tuple):
-        sums = [add(*pair) for pair in zip(first, second, strict=True)]
-        return type(first)(*sums) if hasattr(first, "_fields") else tuple(sums)
-    if isinstance(first, np.bool_ | np.ndarray) and first.dtype == bool:
-        first = first.astype(np.int64)
-    return first + second
+        return _like(first, [add(*pair) for pair in zip(first, second, strict=True)])
+    return widened(first) + second
+
+
+def widened(value: Any, floats: bool = False) -> Any:
+    """A value to start a sum from. Truth values and narrow integers become int64, and `floats` float64."""
+    if isinstance(value, tuple):
+        return _like(value, [widened(member, floats) for member in value])
+    if not isinstance(value, np.ndarray | np.generic):
+        return value
+    if value.dtype.kind in "biu" and value.dtype != np.uint64:
+        return value.astype(np.int64, copy=False)
+    is_narrow = floats and value.dtype.kind in "fc"
+    return value.astype(np.promote_types(value.dtype, np.float64), copy=False) if is_narrow else value
+
+
+def plain(value: Any) -> Any:
+    """With Python's numbers for NumPy's, which is how compiled code hands on a total or a message."""
+    if isinstance(value, tuple):
+        return _like(value, [plain(member) for member in value])
+    return value.item() if isinstance(value, np.number | np.bool_) else value
+
+
+def _like(group: Any, members: list[Any]) -> Any:
+    return type(group)(*members) if hasattr(group, "_fields") else tuple(members)
+
+
+def _beats(first: Any, second: Any, is_better: Callable[[Any, Any], Any]) -> bool:
+    if isinstance(first, tuple) and isinstance(second, tuple):
+        for one, other in zip(first, second):
+            if (wins := _beats(one, other, is_better)) or _beats(other, one, is_better):
+                return wins
+        return is_better(len(first), len(second))
+    return is_better(first, second) or (first != first and second == second)
+
+
+def order_free(combine: Any) -> Any:
+    """A combiner as the engines apply it. Under `min` and `max` a NaN beats every number, whichever comes first."""
+    if combine is not min and combine is not max:
+        return combine
+    is_better = operator.lt if combine is min else operator.gt
+    return lambda first, second: second if _beats(second, first, is_better) else first

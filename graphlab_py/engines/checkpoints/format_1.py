@@ -12,7 +12,7 @@ from graphlab_py.engines.checkpoints import identity, likeness
 from graphlab_py.engines.checkpoints.subject import Subject
 from graphlab_py.graph.saved import files
 from graphlab_py.graph.store.shard import Shard
-from graphlab_py.native.fingerprint import nested_code
+from graphlab_py.native.fingerprint import nested_code, reach
 from graphlab_py.program.analysis.schema import parameter_values
 from graphlab_py.program.analysis.unit import ARGUMENTS, Unit, aggregators_of
 
@@ -77,7 +77,8 @@ def _fields(manifest: dict[str, Any], now: dict[str, Any], shard: Shard, subject
 
 
 def _code_digest(unit: Unit) -> str:
-    own = [function for function in unit.functions if not likeness.is_own(function.__module__)]
+    functions = reach(*unit.roots, through_objects=False).functions  # version 1 did not look into objects
+    own = [function for function in functions if not likeness.is_own(function.__module__)]
     codes = [code for function in own for code in nested_code(function.__code__)]
     parts = sorted(repr((code.co_name, code.co_code, code.co_names, _numbers(code.co_consts))) for code in codes)
     return files.checksum("".join(parts).encode())

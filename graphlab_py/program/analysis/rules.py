@@ -1,9 +1,10 @@
 """What a program may do where. Compiled and interpreted programs are held to the same rules, in the same words."""
 
+import warnings
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from graphlab_py.errors import ProgramError
+from graphlab_py.errors import ProgramError, ProgramWarning
 from graphlab_py.program.vertex_program import suggestion
 
 VERTEX_ATTRIBUTES = ("id", "int_id", "in_degree", "out_degree", "degree", "program")
@@ -41,6 +42,14 @@ class Role(NamedTuple):
 
     phase: str
     party: str
+
+
+_warned: dict[Any, Any] = {}
+
+
+def warn_at(file: str, line: int, text: str) -> None:
+    """Python shows it once for each line, unless its filters say otherwise."""
+    warnings.warn_explicit(f"{file}:{line}: {text}", ProgramWarning, file, line, registry=_warned)
 
 
 def is_special(role: Role, name: str) -> bool:

@@ -14,7 +14,7 @@ from graphlab_py.graph.store import columns
 from graphlab_py.graph.store.columns import Column
 from graphlab_py.graph.store.shard import Shard
 from graphlab_py.native.annotations import annotations_of
-from graphlab_py.program.analysis import values
+from graphlab_py.program.analysis import shapes, values
 from graphlab_py.program.analysis.rules import DRAWS
 from graphlab_py.program.analysis.unit import ARGUMENTS, Unit, aggregators_of
 from graphlab_py.program.runtime.frame import Frame
@@ -47,14 +47,17 @@ class Schema:
             "edge": self._place_fields(shard.edge_fields, unit, 1),
         }
         self.values = parameter_values(unit)
-        self.parameters = {name: Parameter(_shape(value), self._place(1)) for name, value in self.values.items()}
+        self.parameters = {
+            name: Parameter(_shape(value, name in unit.aggregates), self._place(1))
+            for name, value in self.values.items()
+        }
 
     def _place(self, slots: int) -> int:
         self.slots += slots
         return self.slots - slots
 
     def _place_fields(self, fields: dict[str, Column], unit: Unit, slots: int) -> dict[str, FieldType]:
-        used = {name: columns.describe(fields[name]) for name in sorted(unit.names & fields.keys())}
+        used = {name: columns.describe(fields[name]) for name in sorted(unit.attributes & fields.keys())}
         if self.draws:
             used[DRAWS] = ("int64", ())
         return {name: FieldType(*kind, self._place(slots)) for name, kind in used.items()}
@@ -78,12 +81,15 @@ def as_parameter(unit: Unit, name: str, aggregate: Any) -> Any:
     return Scratch(np.asarray(aggregate)) if aggregators_of(unit.program)[name].writable else aggregate
 
 
-def _shape(value: Any) -> values.Shape:
+def _shape(value: Any, is_aggregate: bool) -> values.Shape:
     if isinstance(value, Scratch):
         return values.Array(value.array.dtype.name, value.array.ndim, writable=True)
     if type(value) is tuple:
-        return values.Group(tuple(map(_shape, value)))
-    return values.shape_of(value)
+        return values.Group(tuple(_shape(member, is_aggregate) for member in value))
+    shape = values.shape_of(value)
+    if is_aggregate and isinstance(shape, shapes.Collection | shapes.Record):  # the next may hold other types
+        return shapes.Opaque(type(value).__name__)
+    return shape
 
 
 def unwrapped(value: Any) -> Any:

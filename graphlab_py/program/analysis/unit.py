@@ -9,16 +9,19 @@ from dataclasses import dataclass, field
 from types import FunctionType
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from graphlab_py.errors import ProgramError
 from graphlab_py.graph.direction import Direction
 from graphlab_py.graph.store import columns
 from graphlab_py.graph.store.shard import Shard
 from graphlab_py.native.annotations import signature_of
-from graphlab_py.native.fingerprint import names_in, nested_code, reachable_functions
+from graphlab_py.native.fingerprint import reach
 from graphlab_py.program import combiners
-from graphlab_py.program.analysis.aliasing import refuse_overwritten_views
+from graphlab_py.program.analysis import usage
+from graphlab_py.program.analysis.aliasing import check_kept_views
 from graphlab_py.program.update_function import UpdateFunction
-from graphlab_py.program.vertex_program import Aggregator, VertexProgram
+from graphlab_py.program.vertex_program import Aggregator, Scratch, VertexProgram
 
 ARGUMENTS = "_arguments"
 """The parameter that holds the arguments of a plain function after its views."""
@@ -54,31 +57,41 @@ class Unit:
     def __post_init__(self) -> None:
         self.members: dict[str, list[Any]] = {}
         """Each attribute of the program that the code mentions: its value, then those that this overrides."""
-        roots: list[Any] = [tuple(code.function for code in self.code.values()), _callables(self.arguments)]
+        self.roots: list[Any] = [tuple(code.function for code in self.code.values()), _callables(self.arguments)]
+        """The functions that are run, passed or named as members."""
+        self.attributes: set[str] = set()
+        """Every name that the code may take from some object."""
+        held: list[Any] = [self.arguments]
         while True:
-            self.functions = reachable_functions(*roots)
-            self.names = {name for function in self.functions for name in _mentioned(function)}
-            found = {name: _definitions(self.program, name) for name in sorted(self.names - self.members.keys())}
+            reached = reach(*self.roots, *held, names=tuple(sorted(self.attributes)))
+            self.functions, self.has_addresses = reached.functions, reached.has_addresses
+            self.attributes |= usage.attributes(reached)
+            found = {name: _definitions(self.program, name) for name in sorted(self.attributes - self.members.keys())}
             self.members |= found
-            more = _callables(tuple(value for values in found.values() for value in values))
+            more = tuple(value for values in found.values() for value in values if _may_hold_code(value))
             if not more:
                 break
-            roots.append(more)
+            self.roots.append(_callables(more))
+            held.append(more)
         self.members = {name: values for name, values in sorted(self.members.items()) if values}
+        self.names = usage.on_views(self.attributes, self.functions)
+        """Those of the attributes that it may take from a view."""
+
+    @property
+    def users_functions(self) -> list[FunctionType]:
+        return [one for one in self.functions if not (one.__module__ or "").startswith("graphlab_py.")]
 
     def check_against(self, shard: Shard) -> None:
         fields = (*shard.vertex_fields.items(), *shard.edge_fields.items())
-        array_fields = {name for name, column in fields if columns.describe(column)[1] != ()}
-        for function in self.functions:
-            refuse_overwritten_views(function.__code__, array_fields)
+        rows = {name: columns.describe(column)[1] for name, column in fields if name in self.attributes}
+        if dimensions := {name: 1 if shape == "ragged" else len(shape) for name, shape in rows.items() if shape}:
+            for function in self.users_functions:
+                check_kept_views(function.__code__, dimensions, warns=shard.structure.comm.rank == 0)
 
     @property
     def gives_priorities(self) -> bool:
-        """Whether any call has the keyword `priority`."""
-        constants = (
-            one for function in self.functions for code in nested_code(function.__code__) for one in code.co_consts
-        )
-        return any(isinstance(keywords, tuple) and "priority" in keywords for keywords in constants)
+        """Whether a signal may carry a priority."""
+        return any(usage.may_give_priority(function.__code__) for function in self.functions)
 
     def direction(self, phase: str) -> Direction | None:
         """The edges of "gather" or "scatter", or None if a method chooses them for each vertex."""
@@ -87,11 +100,9 @@ class Unit:
         return None if f"{phase}_edges" in self.code else Direction(getattr(self.program, f"{phase}_edges"))
 
 
-def _mentioned(function: FunctionType) -> set[str]:
-    """Names, and the strings that `getattr` might be given."""
-    constants = (constant for code in nested_code(function.__code__) for constant in code.co_consts)
-    names = set(names_in(function.__code__))
-    return names | {text for text in constants if isinstance(text, str) and "getattr" in names}
+def _may_hold_code(value: Any) -> bool:
+    """Or the name of something to look up."""
+    return not isinstance(value, int | float | np.generic | np.ndarray | Aggregator | Scratch | None)
 
 
 def _callables(value: Any) -> tuple[Any, ...]:

@@ -1,4 +1,4 @@
-"""The shapes of the values that pass between Python and compiled code, and their encoding as bytes.
+"""The values that pass between Python and compiled code, encoded as bytes in a given shape.
 
 A number is its own bytes. An array is an int64 for each dimension, then its elements. A tuple is its members in turn.
 """
@@ -6,68 +6,19 @@ A number is its own bytes. An array is an int64 for each dimension, then its ele
 import collections
 import copy
 import pickle
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from graphlab_py.errors import ProgramError
-from graphlab_py.program.analysis import rules
+from graphlab_py.program.analysis import packing, rules, shapes
+from graphlab_py.program.analysis.shapes import Array as Array
+from graphlab_py.program.analysis.shapes import Group, Shape
+from graphlab_py.program.analysis.shapes import Number as Number
+from graphlab_py.program.analysis.shapes import leaves as leaves
+from graphlab_py.program.analysis.shapes import shape_of as shape_of
 
 _IMMUTABLE = (int, float, str, np.generic)
-
-
-class Number(NamedTuple):
-    dtype: str
-
-
-class Array(NamedTuple):
-    dtype: str
-    ndim: int
-    writable: bool = False
-
-
-class Group(NamedTuple):
-    members: tuple[Any, ...]
-    names: tuple[str, ...] = ()
-    """A named tuple's class name and field names."""
-
-
-class Constant(NamedTuple):
-    """A function, text or None. It is built into the code, so a new value compiles anew."""
-
-    value: Any
-
-
-class Opaque(NamedTuple):
-    """Something that only an interpreted program can use."""
-
-    what: str
-
-
-Shape = Number | Array | Group | Constant | Opaque
-
-
-def is_compilable(dtype: np.dtype) -> bool:
-    return dtype.isnative and (dtype.kind in "biu" or dtype.name in ("float32", "float64", "complex64", "complex128"))
-
-
-def shape_of(value: Any) -> Shape:
-    if isinstance(value, bool | float | complex | np.generic) and is_compilable(np.asarray(value).dtype):
-        return Number(np.asarray(value).dtype.name)
-    if isinstance(value, int) and -(2**63) <= value < 2**63:
-        return Number("int64")
-    if type(value) is np.ndarray and is_compilable(value.dtype):
-        return Array(value.dtype.name, value.ndim)
-    if isinstance(value, tuple):
-        names = (type(value).__name__, *value._fields) if hasattr(value, "_fields") else ()
-        return Group(tuple(map(shape_of, value)), names)
-    if value is None or isinstance(value, str) or (callable(value) and hasattr(value, "__name__")):
-        return Constant(value)
-    return Opaque(type(value).__name__)
-
-
-def leaves(shape: Shape) -> list[Shape]:
-    return [leaf for member in shape.members for leaf in leaves(member)] if isinstance(shape, Group) else [shape]
 
 
 def tuple_class(names: tuple[str, ...]) -> Any:
@@ -84,6 +35,17 @@ def _pieces(shape: Shape, value: Any) -> list[np.ndarray]:
         if not isinstance(value, tuple) or len(value) != len(shape.members):
             raise ProgramError(f"{value!r} is not a tuple of {len(shape.members)} members, as it has to be here")
         return [piece for pair in zip(shape.members, value) for piece in _pieces(*pair)]
+    if isinstance(shape, shapes.Record):
+        return [packing.record(shape, value, encode)]
+    if isinstance(shape, shapes.Collection):
+        return [packing.collection(shape, value, encode)]
+    if isinstance(shape, shapes.Member):
+        return _pieces(shape.value, value.value)
+    if shape == shapes.TEXT:
+        return [packing.text(value)]
+    if shape == shapes.INT_OR_FLOAT:
+        is_float = isinstance(value, float | np.floating)
+        return _pieces(Number("bool"), is_float) + _pieces(Number("float64" if is_float else "int64"), value)
     if not isinstance(shape, Number | Array):
         return []
     given = np.asarray(value)
@@ -131,8 +93,9 @@ def exactly(value: Any, dtype: np.dtype, label: str) -> np.ndarray:
         return given
     try:
         with np.errstate(invalid="ignore"):
-            row = given.astype(dtype)
-        fits = given.dtype.kind in "biufcO" and value is not None and (dtype.kind in "fc" or (row == given).all())
+            row = (given if dtype.kind == "c" else given.real).astype(dtype)
+        rounds = dtype.kind == "c" or (dtype.kind == "f" and given.dtype.kind != "c")
+        fits = given.dtype.kind in "biufcO" and value is not None and (rounds or (row == given).all())
     except (TypeError, ValueError, OverflowError):
         fits = False
     if not fits:

@@ -13,20 +13,22 @@ from numba.core import types
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
+from graphlab_py.native.inlining import reaches_outside
 from graphlab_py.native.structs import I64
 from graphlab_py.program import combiners
 from graphlab_py.program.analysis import rules, values
 from graphlab_py.program.analysis.rules import Role
 from graphlab_py.program.analysis.schema import Schema
 from graphlab_py.program.analysis.unit import ARGUMENTS, Code, Unit
-from graphlab_py.program.compiled import kinds
+from graphlab_py.program.compiled import kinds, lookups  # noqa: F401  # it registers rules
 from graphlab_py.program.compiled.emit import Emitter
 from graphlab_py.program.compiled.host import Host
 from graphlab_py.program.compiled.operations import blob_reader, collecting_operations, operation, operations
 from graphlab_py.program.compiled.primitives import chooser
 from graphlab_py.program.compiled.translate import Translator
-from graphlab_py.program.compiled.views import View
+from graphlab_py.program.compiled.views import View, parent
 from graphlab_py.program.runtime.frame import ENTRY_SIGNATURE, Frame
+from graphlab_py.program.semantics import numbers
 from graphlab_py.program.templates.assembly import Values
 
 _LARGEST_PUBLISHED = 32
@@ -59,39 +61,41 @@ class Caller:
 
     def result(self, arguments: tuple[Any, ...]) -> Any:
         self._backend.blamed = self.code
-        return self._backend.result_of(self.dispatcher, (*self._views, *arguments))
+        return numbers.erased(self._backend.result_of(self.dispatcher, (*self._views, *arguments)))
+
+    @property
+    def has_effects(self) -> bool:
+        """Whether calling it does something that no view records: a random draw, output, or a call out of numba."""
+        return any(map(reaches_outside, self.dispatcher.overloads.values()))
 
     def emit(self, emitter: Emitter, frame: Any, indices: list[Any], arguments: list[Any]) -> tuple[Any, Any]:
         """`arguments` are pairs of type and value, and so is the result."""
         indices = [I64(0)] * self.code.takes_self + indices
         views = [view.make(emitter, frame, index) for view, index in zip(self._views, indices)]
-        argument_kinds = tuple(kind for kind, _ in arguments)
-        result = emitter.call(self.dispatcher, (*self._views, *argument_kinds), views + [one for _, one in arguments])
-        return self.result(argument_kinds), result
+        result = self.result(tuple(kind for kind, _ in arguments))
+        return result, emitter.cast(emitter.apply(self.dispatcher, *zip(self._views, views), *arguments), result)
 
 
 def _through_python(combiner: Callable[[Any, Any], Any]) -> Any:
     """`min`, a ufunc or an operator as a function that numba can compile."""
-    if combiner is min:  # numba's own min and max do not take tuples
-        return lambda first, second: second if second < first else first
-    if combiner is max:
-        return lambda first, second: second if second > first else first
+    if combiner is min or combiner is max:
+        beats = operation(types.boolean, lambda emitter, one, other: emitter.beats(combiner is min, one, other))
+        return lambda first, second: second if beats(second, first) else first
     return lambda first, second: combiner(first, second)
 
 
 class CompiledBackend(Host):
     def __init__(self, unit: Unit, schema: Schema, key: str) -> None:
-        super().__init__(unit, schema, Translator(key, unit.program, self._make_super))
+        super().__init__(unit, schema, Translator(key, unit.program, parent))
         self.blamed = next(iter(unit.code.values()))
         """The function to name if an error gives no line."""
-        self._super_tag = next(self.tags)
 
     def compile(self) -> dict[int, Any]:
         """numba's compile result for each entry point."""
         for context in (cpu_target.typing_context, cpu_target.target_context):
             context.refresh()
         identity = None if self.unit.identity is None else self._kind_of(self.unit.identity)
-        arguments = kinds.from_shape(self.schema.parameters[ARGUMENTS].shape, self.constant_kind)
+        arguments = self.translate.kind_of(self.schema.parameters[ARGUMENTS].shape)
         results = {}
         for number, dispatcher in self.entries(identity, arguments).items():
             options = {"no_cpython_wrapper": False, "forceinline": False, "error_model": "numpy"}
@@ -120,19 +124,8 @@ class CompiledBackend(Host):
 
         return choose
 
-    def _make_super(self, owner: type) -> Any:
-        view = View(self, Role("any", "self"), self._super_tag, owner)
-
-        def typer(typing_context: Any) -> Any:
-            # The method's first argument is `self`, whose frame follows the two that numba's convention adds.
-            return view(), lambda context, builder, *_: view.make(
-                Emitter(context, builder), builder.function.args[2], I64(0)
-            )
-
-        return intrinsic(typer)
-
     def _kind_of(self, value: Any) -> Any:
-        return kinds.stored(kinds.from_shape(values.shape_of(value), self.constant_kind))
+        return kinds.stored(self.translate.kind_of(values.shape_of(value)))
 
     def instance(self, template: Callable[..., Any], /, **ops: Any) -> Any:
         module = ModuleType("ops")
@@ -148,18 +141,22 @@ class CompiledBackend(Host):
         if isinstance(arguments, tuple) and arguments:
             arguments = (arguments[0].kind, *arguments[1])
         result = caller.result(tuple(arguments))
-        uses = self.uses[caller.tag] | self.uses[self._super_tag]
+        uses = self.uses[caller.tag]
+        if caller.has_effects:
+            uses.add(("any", "self", "call", "something with effects"))
         uses_edges = any(party == "edge" for _, party, _, _ in uses)
         return SimpleNamespace(result=result, uses=uses, uses_edges=uses_edges, takes_arguments=len(arguments) > 0)
 
     def values(self, result: Any, combine: Code | None, identity: Any) -> Values:
         collects = combine is not None and combine.function is combiners.concatenate and result is not None
+        # What `gather_into` adds to is the user's own array, and `empty_message` fixes the precision of messages.
+        widens = "biu" if result is None else "b" if result is identity else "biufc"
         if result is None:
             empty = self.unit.program.empty_message
             result = types.float64 if empty is None else self._kind_of(empty)
         elif result == 0.0:
             result = types.float64
-        kind = kinds.stored(result, counting=combine is None)
+        kind = kinds.stored(result, widens if combine is None else "")
         combiner = None if combine is None else self.caller(combine, "combine", ())
         if collects:
             element = kinds.plain(result)
@@ -193,7 +190,7 @@ class CompiledBackend(Host):
     def constant(self, name: str, values: Values | None = None) -> Any:
         if values is None:
             parameter = self.schema.parameters[ARGUMENTS]
-            return blob_reader(kinds.from_shape(parameter.shape, self.constant_kind), parameter.slot, copy=False)
+            return blob_reader(self.translate.kind_of(parameter.shape), parameter.slot, copy=False)
         kind = values.kind if name == "identity" else kinds.read_only(values.kind)
         return blob_reader(kind, Frame.members[name].slot, copy=name == "identity")
 

@@ -13,9 +13,9 @@ import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from graphlab_py.native import store
+from graphlab_py.native import constants, store
 from graphlab_py.native.fingerprint import fingerprint, source_digest
-from graphlab_py.native.jit import freeze, function_address, thaw, toolchain
+from graphlab_py.native.jit import building, freeze, function_address, keep, taught, thaw, toolchain
 from graphlab_py.program.analysis import values
 from graphlab_py.program.analysis.rules import READ_ONLY_ARRAY
 from graphlab_py.program.analysis.schema import Facts, Schema
@@ -43,7 +43,8 @@ class Refusal(NamedTuple):
     """The compiler's own words."""
 
 
-_loaded: dict[str, MachineCode | Refusal] = {}
+_loaded: dict[str, MachineCode] = {}
+_MOST_STORED_BYTES = 1 << 28
 
 
 @functools.cache
@@ -63,7 +64,7 @@ def _key(unit: Unit, schema: Schema) -> str:
         [values.shape_of(value) for value in (unit.identity, program.empty_message)],
         [direction and "some" for direction in map(unit.direction, ("gather", "scatter"))],
         [function.__code__.co_linetable for function in unit.functions],
-        (sorted(unit.aggregates), unit.table_row),
+        (sorted(unit.aggregates), unit.table_row, "neighbors" in unit.names, unit.functions, taught(*unit.functions)),
     )
 
 
@@ -72,21 +73,27 @@ def _is_data(value: Any) -> bool:
 
 
 def machine_code(unit: Unit, schema: Schema) -> MachineCode | Refusal:
-    """One process of those that share a cache compiles, and the others wait for it."""
+    """One process of those that share a cache compiles, and the others wait for its code or for its refusal."""
     key = _key(unit, schema)
     if key in _loaded:
         return _loaded[key]
-    stored = store.read(key)
-    if stored is None:
-        with store.sole_builder(key):
-            stored = store.read(key)
-            if stored is None:
-                outcome = _compile(unit, schema, key)
-                if isinstance(outcome, MachineCode):  # a refusal names lines, which the key does not cover
-                    _loaded[key] = outcome
-                return outcome
-    frozen, facts = pickle.loads(stored)
-    return _loaded.setdefault(key, _linked({number: thaw(code) for number, code in frozen.items()}, facts))
+    # A refusal names files, lines and the graph's other fields, none of which machine code depends on.
+    places = [(function.__code__.co_filename, function.__code__.co_firstlineno) for function in unit.functions]
+    refusal_key = fingerprint(key, places, schema.known_fields, dir(unit.program))
+    outcome = _stored(key, refusal_key)
+    if outcome is None:
+        with building(key, not unit.has_addresses):
+            outcome = _stored(key, refusal_key) or _compile(unit, schema, key, refusal_key)
+    return _loaded.setdefault(key, outcome) if isinstance(outcome, MachineCode) else outcome
+
+
+def _stored(key: str, refusal_key: str) -> MachineCode | Refusal | None:
+    if stored := store.read(key):
+        frozen, facts, arrays = pickle.loads(stored)
+        for symbol, array in arrays.items():
+            constants.link(symbol, array)
+        return _linked({number: thaw(code) for number, code in frozen.items()}, facts)
+    return pickle.loads(stored) if (stored := store.read(refusal_key)) else None
 
 
 def _linked(results: dict[int, Any], facts: Facts) -> MachineCode:
@@ -95,7 +102,7 @@ def _linked(results: dict[int, Any], facts: Facts) -> MachineCode:
     )
 
 
-def _compile(unit: Unit, schema: Schema, key: str) -> MachineCode | Refusal:
+def _compile(unit: Unit, schema: Schema, key: str, refusal_key: str) -> MachineCode | Refusal:
     from numba.core.errors import NumbaError, NumbaWarning
 
     from graphlab_py.program.compiled.backend import CompiledBackend
@@ -114,14 +121,19 @@ def _compile(unit: Unit, schema: Schema, key: str) -> MachineCode | Refusal:
         file, line = (
             (_same_file(places[0][0], files), places[0][1]) if places else (code.co_filename, code.co_firstlineno)
         )
-        violation = backend.violation or (READ_ONLY_ARRAY if _WRITES_READ_ONLY.search(text) else None)
-        return Refusal(f"{file}:{line}: {violation or _reason(text, error)}", violation is not None, report)
+        writes_read_only = _WRITES_READ_ONLY.search(text) and not backend.translate.packs
+        violation = backend.violation or (READ_ONLY_ARRAY if writes_read_only else None)
+        refusal = Refusal(f"{file}:{line}: {violation or _reason(text, error)}", violation is not None, report)
+        if not isinstance(error, MemoryError | OSError | RecursionError):  # those may not happen again
+            store.write(refusal_key, pickle.dumps(refusal))
+        return refusal
     for result in results.values():
         for environment in result._find_referenced_environments():  # `print` and the like need them
             result.library.codegen.set_env(environment.env_name, environment)
     frozen = {number: freeze(result) for number, result in results.items()}
-    if None not in frozen.values():
-        store.write(key, pickle.dumps((frozen, backend.facts)))
+    arrays = backend.translate.arrays
+    is_storable = None not in frozen.values() and sum(one.nbytes for one in arrays.values()) <= _MOST_STORED_BYTES
+    keep(key, pickle.dumps((frozen, backend.facts, arrays)) if is_storable else None)
     return _linked(results, backend.facts)
 
 

@@ -16,6 +16,7 @@ from graphlab_py.program.compiled import kinds
 from graphlab_py.program.compiled.emit import Emitter
 from graphlab_py.program.runtime.frame import FRAME
 from graphlab_py.program.runtime.rows import CELL_BYTES, assign_ragged
+from graphlab_py.program.semantics.rules.arrays import row_mark
 
 
 class Place(NamedTuple):
@@ -58,10 +59,11 @@ def load(emitter: Emitter, place: Place, kind: Any) -> Any:
     if field.shape == ():
         stored = emitter.context.unpack_value(builder, _element_kind(field), _scalar_pointer(emitter, place))
         return emitter.context.cast(builder, stored, _element_kind(field), kind)
+    mark = row_mark(emitter) if kind.mutable and np.dtype(field.dtype).kind in "biu" else None
     if field.shape == "ragged":
         cell = pointer_to(builder, _address(emitter, place), I64)
-        return emitter.view(kind, builder.load(cell), [builder.load(builder.gep(cell, [I64(1)]))])
-    return emitter.view(kind, _address(emitter, place), [I64(length) for length in field.shape])
+        return emitter.view(kind, builder.load(cell), [builder.load(builder.gep(cell, [I64(1)]))], mark)
+    return emitter.view(kind, _address(emitter, place), [I64(length) for length in field.shape], mark)
 
 
 @inlined

@@ -12,7 +12,6 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 import numba
-from numba.core import types
 from numba.core.errors import TypingError
 from numba.core.registry import cpu_target
 
@@ -55,12 +54,9 @@ class Host(Backend):
     def result_of(self, dispatcher: Any, arguments: tuple[Any, ...]) -> Any:
         return numba.typeof(dispatcher).get_call_type(cpu_target.typing_context, arguments, {}).return_type
 
-    def constant_kind(self, value: Any) -> Any:
-        if isinstance(value, str):
-            return types.literal(value)
-        return cpu_target.typing_context.resolve_value_type(self.translate(value))
-
     def varies(self, parameter: str) -> bool:
         """Whether a parameter may change during a run."""
-        leaves = values.leaves(self.schema.parameters[parameter].shape)
-        return parameter in aggregators_of(self.unit.program) or any(getattr(one, "writable", 0) for one in leaves)
+        return parameter in aggregators_of(self.unit.program) or self.is_writable(parameter)
+
+    def is_writable(self, parameter: str) -> bool:
+        return any(getattr(one, "writable", 0) for one in values.leaves(self.schema.parameters[parameter].shape))

@@ -9,14 +9,17 @@ from numba.core import types
 from numba.core.errors import TypingError
 from numba.np.numpy_support import as_dtype
 
-from graphlab_py.program.analysis import values
+from graphlab_py.program.analysis import shapes, values
+from graphlab_py.program.compiled.packed import Settings, Table
+from graphlab_py.program.semantics import numbers
 
 SCALARS = (types.Number, types.Boolean)
 
 
 def plain(kind: Any) -> Any:
-    """The type without "or None", and without being one particular constant."""
-    return types.unliteral(kind.type if isinstance(kind, types.Optional) else kind)
+    """The type without "or None", and without being one particular constant or kind of number."""
+    kind = types.unliteral(numbers.erased(kind.type if isinstance(kind, types.Optional) else kind))
+    return kind.dtype if isinstance(kind, types.IntEnumMember) else kind
 
 
 def _rebuilt(kind: Any, members: list[Any]) -> Any:
@@ -35,13 +38,14 @@ def mapped(kind: Any, change: Callable[[Any], Any], optional: bool = False) -> A
     return change(kind)
 
 
-def stored(kind: Any, counting: bool = False) -> Any:
-    """The type in which such values are kept. Under the default combiner, booleans are `counting`."""
+def stored(kind: Any, widens: str = "") -> Any:
+    """The type in which such values are kept. A sum `widens` those families of elements: "b", "i", "u", "f" or "c"."""
 
     def widen(leaf: Any) -> Any:
-        if isinstance(leaf, types.Array):
-            return types.Array(types.int64 if counting and leaf.dtype == types.boolean else leaf.dtype, leaf.ndim, "C")
-        return types.int64 if counting and leaf == types.boolean else loaded(leaf)
+        element = getattr(leaf, "dtype", leaf)
+        if (family := as_dtype(element).kind) in widens or not isinstance(leaf, types.Array):
+            element = types.int64 if family == "b" and "b" in widens else loaded(element)
+        return types.Array(element, leaf.ndim, "C") if isinstance(leaf, types.Array) else element
 
     return mapped(kind, widen)
 
@@ -55,6 +59,16 @@ def loaded(scalar: Any) -> Any:
 
 def read_only(kind: Any) -> Any:
     return mapped(kind, lambda leaf: leaf.copy(readonly=True) if isinstance(leaf, types.Array) else leaf)
+
+
+def addable(kind: Any, given: Any) -> Any:
+    """The type of a total, but with those of the given elements that its own can hold."""
+    given = plain(given)
+    if isinstance(kind, types.BaseTuple) and isinstance(given, types.BaseTuple) and len(kind) == len(given):
+        return _rebuilt(kind, [addable(*pair) for pair in zip(kind, given)])
+    if isinstance(kind, types.Array) and isinstance(given, types.Array) and loaded(given.dtype) == kind.dtype:
+        return kind.copy(dtype=given.dtype)
+    return kind
 
 
 def has_arrays(kind: Any) -> bool:
@@ -75,18 +89,24 @@ def widened(kind: Any, other: Any) -> Any:
     raise TypingError(f"values of the types {kind} and {other} cannot be combined in compiled code")
 
 
-def from_shape(shape: values.Shape, constant: Callable[[Any], Any]) -> Any:
-    """The type as which a program sees a value from Python. `constant` gives the type of a function or a string."""
+def from_shape(shape: Any, translate: Any) -> Any:
+    """The type as which a program sees a value from Python, in the unit that this `Translator` makes."""
     if isinstance(shape, values.Number):
         return numba.from_dtype(np.dtype(shape.dtype))
     if isinstance(shape, values.Array):
         return types.Array(numba.from_dtype(np.dtype(shape.dtype)), shape.ndim, "C", readonly=not shape.writable)
     if isinstance(shape, values.Group):
-        members = [from_shape(member, constant) for member in shape.members]
+        members = [from_shape(member, translate) for member in shape.members]
         return types.BaseTuple.from_types(members, values.tuple_class(shape.names) if shape.names else None)
-    if isinstance(shape, values.Constant):
-        return constant(shape.value)
-    raise TypingError(f"a {shape.what} cannot be used in compiled code; numbers, arrays, tuples and functions can")
+    if isinstance(shape, shapes.Constant):
+        return translate.constant_kind(shape.value)
+    if isinstance(shape, shapes.Varying):
+        return types.unicode_type if shape == shapes.TEXT else numbers.union(types.int64, types.float64)
+    if isinstance(shape, shapes.Member):
+        return numba.typeof(next(iter(shape.enumeration)))
+    if isinstance(shape, shapes.Record | shapes.Collection):
+        return (Settings if isinstance(shape, shapes.Record) else Table)(shape, translate.kind_of, translate)
+    raise TypingError(f"a {shape.what} cannot be used in compiled code")
 
 
 def to_shape(kind: Any) -> values.Shape:

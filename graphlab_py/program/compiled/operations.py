@@ -81,14 +81,16 @@ def operations(kind: Any, combine: Any) -> Values:
         return emitter.convert(value[1], value[0], kind, INEXACT_TOTAL, copy=True)
 
     def merge(emitter: Emitter, frame: Any, total: Any, value: Any) -> Any:
-        addend = emitter.convert(value[1], value[0], seen, INEXACT_TOTAL)
+        # Narrow elements are widened as they are added, with no copy of their array.
+        given = kinds.addable(seen, value[0]) if combine is None else seen
+        addend = emitter.convert(value[1], value[0], given, INEXACT_TOTAL)
         if combine is None:
-            merged = emitter.add(kind, total[1], addend)
+            merged = emitter.add(kind, total[1], given, addend)
         else:
             result_kind, result = combine.emit(emitter, frame[1], [], [total, (seen, addend)])
             merged = emitter.convert(result, result_kind, kind, INEXACT_TOTAL)
             emitter.release(result_kind, result)
-        emitter.release(seen, addend)
+        emitter.release(given, addend)
         return merged
 
     def put(emitter: Emitter, slots: Any, vertex: Any, value: Any) -> None:

@@ -9,20 +9,20 @@ from collections.abc import Callable
 from types import FunctionType
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 from numba.core import cgutils, types
 from numba.core.errors import TypingError
-from numba.core.typing.templates import AbstractTemplate, AttributeTemplate
-from numba.extending import infer_getattr, lower_cast, lower_getattr_generic, models, register_model
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import infer_getattr, intrinsic, lower_cast, lower_getattr_generic, models, register_model
 
 from graphlab_py.native.structs import I64, get_member, load_slot
 from graphlab_py.program.analysis import rules
 from graphlab_py.program.analysis.rules import Role
-from graphlab_py.program.analysis.values import is_compilable
-from graphlab_py.program.compiled import fields, kinds
+from graphlab_py.program.analysis.shapes import is_compilable
+from graphlab_py.program.compiled import fields
 from graphlab_py.program.compiled.emit import Emitter
 from graphlab_py.program.compiled.host import Host
+from graphlab_py.program.compiled.packed import Method
 from graphlab_py.program.compiled.pipeline import Assignable
 from graphlab_py.program.runtime.frame import FRAME
 from graphlab_py.program.vertex_program import Aggregator
@@ -126,7 +126,10 @@ class View(Assignable):
         if name == "message":
             self.refuse(rules.NO_MESSAGES if self.backend.unit.program.empty_message is None else None)
             return self._property(self.backend.method(self.role, name), self)
-        return Attribute(Method(self, name, self.backend.method_for_call(self, name)))
+        return Attribute(self._method(name, self.backend.method_for_call(self, name)))
+
+    def _method(self, name: str, choose: Callable[[Any, Any], Any], follows_python: bool = False) -> Method:
+        return Method(View(self.backend, self.role, self.tag), (self, name), choose, follows_python)
 
     def _property(self, getter: Any, receiver: "View") -> Attribute:
         return Attribute(
@@ -161,8 +164,8 @@ class View(Assignable):
         if name in backend.schema.parameters and self.after is None:
             parameter = backend.schema.parameters[name]
             if backend.varies(name):
-                self.note("read", name)
-            kind = kinds.from_shape(parameter.shape, backend.constant_kind)
+                self.note("write" if backend.is_writable(name) else "read", name)
+            kind = backend.translate.kind_of(parameter.shape)
             return Attribute(
                 kind,
                 lambda emitter, frame, _: emitter.decode(
@@ -171,10 +174,10 @@ class View(Assignable):
             )
         value = self._definition(name)
         if isinstance(value, FunctionType):
-            return Attribute(Method(self, name, lambda *_: backend.translate(value)))
+            return Attribute(self._method(name, lambda *_: backend.translate(value), follows_python=True))
         if isinstance(value, staticmethod):
             return Attribute(
-                backend.constant_kind(value.__func__), lambda emitter, *_: emitter.context.get_dummy_value()
+                backend.translate.constant_kind(value.__func__), lambda emitter, *_: emitter.context.get_dummy_value()
             )
         if isinstance(value, property):
             return self._property(backend.translate(value.fget), receiver)
@@ -185,7 +188,7 @@ class View(Assignable):
         if name == "stop":
             self.note("call", name)
             stop = backend.method(self.role, name)  # held here, since numba refers to it only weakly
-            return Attribute(Method(self, name, lambda *_: stop))
+            return Attribute(self._method(name, lambda *_: stop))
         if name not in rules.CONTEXT_ATTRIBUTES:
             self.refuse(rules.unknown_attribute(self.role, name, dir(backend.unit.program)))
         if name == "iteration":
@@ -242,32 +245,12 @@ def _degree(emitter: Emitter, frame: Any, index: Any) -> Any:
     return builder.add(_element(emitter, frame, "in_degree", index), outgoing)
 
 
-class Method(types.BoundFunction):
-    """A method of a view. `choose(arguments, keywords)` gives the dispatcher to call with the view in front."""
-
-    def __init__(self, view: View, name: str, choose: Callable[[Any, Any], Any]) -> None:
-        self._compiled: dict[Any, Any] = {}
-        compiled = self._compiled
-        receiver = View(view.backend, view.role, view.tag)
-
-        class Template(AbstractTemplate):
-            key = (view, name)
-
-            def generic(self, arguments: Any, keywords: Any) -> Any:
-                callee = numba.typeof(choose(arguments, keywords))
-                signature = callee.get_call_type(self.context, (receiver, *arguments), keywords)
-                compiled[signature.args[1:]] = callee.get_impl_key(signature)
-                return signature.as_method()
-
-        super().__init__(Template, receiver)
-
-    def get_impl_key(self, signature: Any) -> Any:
-        return self._compiled[tuple(signature.args)[1:]]
-
-
-@register_model(Method)
-def _method_model(manager: Any, method: Method) -> Any:
-    return manager[method.this]
+@intrinsic
+def parent(typing_context: Any, owner: Any, view: Any) -> Any:
+    """`super(owner, self)`."""
+    if not (isinstance(view, View) and view.role.party == "self" and isinstance(owner, types.Module)):
+        raise TypingError("super() compiles in the methods of a program only")
+    return View(view.backend, view.role, view.tag, owner.pymod.__wrapped__)(owner, view), lambda *given: given[3][1]
 
 
 @register_model(View)

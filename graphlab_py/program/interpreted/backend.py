@@ -124,13 +124,20 @@ class InterpretedBackend(Host):
 
     def values(self, result: Any, combine: Code | None, identity: Any) -> Values:
         code = combine or Code(combiners.add)
-        combiner = MethodType(code.function, self.program) if code.takes_self else code.function
+        combiner = MethodType(code.function, self.program) if code.takes_self else combiners.order_free(code.function)
+
+        def own(value: Any) -> Any:
+            if type(value) is float:
+                return value
+            value = combiners.plain(values.private_copy(value))
+            return combiners.widened(value, floats=result is not None) if combine is None else value
+
         return Values(
             plain=True,
             adds_numbers=False,
             blank=lambda: None,
-            own=values.private_copy,
-            merge=lambda frame, total, value: combiner(total, values.private_copy(value)),
+            own=own,
+            merge=lambda frame, total, value: combiner(total, own(value)),
             put=_put,
             take=_take,
             peek=lambda slots, vertex: slots.objects[int(vertex)],
@@ -169,7 +176,8 @@ class InterpretedBackend(Host):
                 result = call_users(frame, indices, arguments)
                 if result is not None:
                     collects = combine is not None and combine.function is combiners.concatenate
-                    return np.atleast_1d(result)[:0].copy() if collects else values.zero_like(result)
+                    zero = combiners.plain(values.zero_like(result if combine else combiners.widened(result, True)))
+                    return np.atleast_1d(result)[:0].copy() if collects else zero
             except Exception:  # the program might never meet this row, and will raise by itself if it does
                 continue
         return None

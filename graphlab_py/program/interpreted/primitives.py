@@ -136,7 +136,7 @@ def _use_table(backend: Host, keys: list[Any], values: list[Any] | None, combine
     if values is None:
         return [table._read(key) for key in keys]
     for key, value in zip(keys, values):
-        table._dictionary()[key] = table._conformed(combine(table._read(key), value))
+        table._dictionary()[key] = table._conformed(combiners.order_free(combine)(table._read(key), value))
     return []
 
 

@@ -17,6 +17,7 @@ from graphlab_py.program.analysis.rules import FieldError, Role
 from graphlab_py.program.interpreted.host import Host
 from graphlab_py.program.runtime.frame import Frame
 from graphlab_py.program.runtime.storage import OpenRagged, Storage
+from graphlab_py.program.semantics.exceptions import inexact_element
 from graphlab_py.program.vertex_program import VertexProgram
 
 
@@ -26,6 +27,35 @@ def refuse(message: str, kind: type[ProgramError] = ProgramError) -> NoReturn:
     while caller.f_back and caller.f_globals.get("__name__", "").startswith("graphlab_py.program"):
         caller = caller.f_back
     raise kind(f"{caller.f_code.co_filename}:{caller.f_lineno}: {message}")
+
+
+class _IntegerRow(np.ndarray):
+    """A field's row or a slice of it, which refuses what NumPy would cut down to fit. Copies of it are plain arrays."""
+
+    is_row = False
+
+    def __array_finalize__(self, source: Any) -> None:
+        self.is_row = getattr(source, "is_row", False) and np.may_share_memory(self, source)
+
+    def __array_wrap__(self, array: np.ndarray, context: Any = None, return_scalar: bool = False) -> Any:  # type: ignore[override]
+        return array if array is self else array[()] if return_scalar else np.asarray(array)
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return np.asarray(self).__reduce_ex__(protocol)
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        if self.is_row and (type(value) is not int or self.dtype == bool):
+            if type(value) is float and value.is_integer() and self.dtype != bool:
+                value = int(value)
+            else:
+                try:
+                    value = values.exactly(value, self.dtype, "")
+                except ProgramError:
+                    raise inexact_element(self.dtype) from None
+        super().__setitem__(index, value)
 
 
 class View:
@@ -55,6 +85,9 @@ class View:
         if isinstance(value, np.ndarray) and rules.refuse_write(self._role, name, self._backend.unit.consistency):
             value = value.view()
             value.flags.writeable = False
+        elif isinstance(value, np.ndarray) and column.dtype.kind in "biu":
+            value = value.view(_IntegerRow)
+            value.is_row = True
         return value.item() if isinstance(value, np.generic) and not column.dtype.hasobject else value
 
     def _built_in(self, name: str) -> Any:

@@ -1,0 +1,1 @@
+"""From bytecode to numba's intermediate form, before any type is known."""

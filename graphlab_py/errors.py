@@ -1,5 +1,10 @@
 """The errors that a user can mend. The command line prints them without a traceback."""
 
+import contextlib
+import os
+import sys
+import warnings
+
 
 class GraphLabError(Exception):
     """Base of this package's own errors."""
@@ -23,3 +28,13 @@ class ProgramWarning(UserWarning):
 
 class CompileWarning(UserWarning):
     """A program cannot be compiled, and runs interpreted."""
+
+
+def warn_caller(text: str) -> None:
+    """Give a `ProgramWarning` at the nearest line outside this package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(
+        (os.path.dirname(__file__) + os.sep, contextlib.__file__)
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(text, ProgramWarning, stacklevel=level)

@@ -2,13 +2,15 @@
 
 import functools
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
 from graphlab_py.engines.common.settings import settings_for
 from graphlab_py.engines.common.workers import Batch, Workers
+from graphlab_py.engines.declarations import warn_of_call
+from graphlab_py.errors import InputError
 from graphlab_py.graph.graph import Graph
 from graphlab_py.graph.vertex_set import VertexSet, members_of
 from graphlab_py.native.annotations import signature_of
@@ -125,6 +127,10 @@ def reducing_code(function: Function, takes_self: bool, combine: Function | None
 
 
 def _unit(kind: str, function: Function, args: tuple, combine: Function | None = None, identity: Any = None) -> Unit:
+    if not callable(function) or not (combine is None or callable(combine)):
+        raise InputError(f"this takes a function, not {combine if callable(function) else function!r}")
+    if not isinstance(args, Iterable):
+        raise InputError(f"args must be a tuple, such as args=({args!r},)")
     code = reducing_code(function, False, combine) if kind.startswith("reduce") else {"update": Code(function)}
     return Unit(kind, getattr(function, "__name__", "the function"), VertexProgram(), code, tuple(args), identity)
 
@@ -139,8 +145,11 @@ def _masters(graph: Graph, vertices: Any) -> Batch:
 
 
 def _operate(graph: Graph, unit: Unit, batch: Batch, options: dict[str, Any], everywhere: bool = True) -> Any:
+    for name in options.keys() - {"compile", "threads", "seed"}:
+        raise InputError(f"{name} is no option of an operation on the whole graph; those are compile, threads and seed")
     comm = graph._shard.structure.comm
-    with comm.together(), Storage(graph._shard) as storage:
+    with graph.turn(), comm.together(), Storage(graph._shard) as storage:
+        warn_of_call(graph._shard, unit, options.get("seed"), starts_afresh=True)
         binding = Binding(unit, storage, settings_for(graph._shard, unit, **options))
         if unit.kind.startswith("transform"):
             with binding:

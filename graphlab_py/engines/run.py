@@ -6,7 +6,7 @@ import functools
 import importlib
 import itertools
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,14 +16,14 @@ from graphlab_py.engines.common.execution import Execution
 from graphlab_py.engines.common.interrupts import interruptible
 from graphlab_py.engines.common.settings import settings_for, with_lanes
 from graphlab_py.engines.computation import Computation
+from graphlab_py.engines.declarations import declared, warn_of_call
 from graphlab_py.engines.options import Options
 from graphlab_py.engines.result import Progress, Result
 from graphlab_py.errors import InputError
 from graphlab_py.graph.graph import Graph
-from graphlab_py.graph.store import columns
 from graphlab_py.graph.store.shard import Shard
 from graphlab_py.graph.vertex_set import members_of
-from graphlab_py.program.analysis.unit import Unit, declared_fields, unit_of
+from graphlab_py.program.analysis.unit import Unit, unit_of
 from graphlab_py.program.binding import Settings
 from graphlab_py.program.runtime.frame import QUEUED
 from graphlab_py.program.runtime.signals import DEFAULT_PRIORITY
@@ -63,6 +63,7 @@ def run(
     resume: bool = False,
     allow_pickle: bool = False,
     computation: Computation | None = None,
+    reset: bool = False,
 ) -> Result:
     """Run a program on the graph's fields, until no vertex is signalled. Collective.
 
@@ -87,19 +88,26 @@ def run(
         resume: Continue from the checkpoint there, if there is one.
         allow_pickle: Let resuming unpickle the Python objects in a checkpoint. Only for directories that you trust.
         computation: A name and a version by which checkpoints know the run, so that they outlive edits to its code.
+        reset: Give the fields that the program declares their initial values and types, even if the graph has them.
     """
     given = locals()
     options = Options(**{option.name: given[option.name] for option in dataclasses.fields(Options)})
     if not isinstance(graph, Graph):
         raise InputError(f"run takes a Graph first, not {type(graph).__name__}")
+    if schedule is not None and not isinstance(schedule, Iterable):
+        raise InputError(f"schedule must be a list of vertex sets, not {type(schedule).__name__}")
     steps = [step if _is_pair(step) else (step, program) for step in schedule or ()]
     results = []
-    with graph._shard.structure.comm.together():
+    to_reset: set[tuple[str, str]] | None = set() if reset else None
+    with graph.turn(), graph._shard.structure.comm.together():
         for runnable, group in itertools.groupby(steps, lambda step: step[1]) if steps else [(program, iter(()))]:
             unit = unit_of(runnable)
             own = options if schedule is None else dataclasses.replace(options, schedule=[sets for sets, _ in group])
             own.check(unit)
-            results.append(_run_unit(graph, unit, settings_for(graph._shard, unit, compile, threads, seed), own))
+            settings = settings_for(graph._shard, unit, compile, threads, seed)
+            warn_of_call(graph._shard, unit, seed, reset or resume or bool(results), active)
+            with declared(graph, unit, to_reset):
+                results.append(_run_unit(graph, unit, settings, own))
     return functools.reduce(Result.then, results)
 
 
@@ -107,27 +115,8 @@ def _is_pair(step: Any) -> bool:
     return isinstance(step, tuple) and len(step) == 2 and isinstance(step[1], VertexProgram | UpdateFunction)
 
 
-def _add_declared_fields(graph: Graph, unit: Unit) -> None:
-    shard = graph._shard
-    for kind, fields, add in (
-        ("vertex", shard.vertex_fields, graph.add_vertex_field),
-        ("edge", shard.edge_fields, graph.add_edge_field),
-    ):
-        for name, initial in declared_fields(unit.program, f"{kind}_fields").items():
-            if name not in fields:
-                add(name, initial)
-                continue
-            (dtype, shape), wanted = columns.describe(fields[name]), columns.describe(columns.filled(initial, 0))
-            if shape != wanted[1] and "object" not in (dtype, wanted[0]):
-                raise InputError(
-                    f"{unit.name} declares the {kind} field {name!r} with rows of shape {wanted[1]}, but the graph's "
-                    f"have the shape {shape}; call remove_{kind}_fields({name!r}) first"
-                )
-
-
 def _run_unit(graph: Graph, unit: Unit, settings: Settings, options: Options) -> Result:
     shard, comm = graph._shard, graph._shard.structure.comm
-    _add_declared_fields(graph, unit)
     unit.caching = options.delta_cache and "post_delta" in unit.names
     unit.consistency = "full" if options.consistency == "full" else "edge"
     spare = (0, 0)
@@ -137,6 +126,8 @@ def _run_unit(graph: Graph, unit: Unit, settings: Settings, options: Options) ->
         options, settings, spare = update_setup.prepare(unit, shard.structure, options, settings)
     if not options.in_supersteps or (unit.kind == "update" and comm.size > 1):
         settings = with_lanes(settings, shard.structure)
+    if unit.kind == "update" and "neighbors" in unit.names:
+        shard.structure.edges.order_by_id(shard.structure.keys, settings.threads)
     starting = members_of(shard.structure, options.active)
     sets = [np.flatnonzero(members_of(shard.structure, one)).astype(np.uint32) for one in options.schedule or ()]
     with contextlib.ExitStack() as cleanup:

@@ -2,15 +2,18 @@
 
 import copy
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
 
 from graphlab_py.comm import world
 from graphlab_py.errors import InputError
+from graphlab_py.graph import turns, weights
 from graphlab_py.graph.build.arrays import agreed_columns, share_of_arrays
 from graphlab_py.graph.build.ingress import build_shard
 from graphlab_py.graph.build.repeats import count_repeats, simple_structure
+from graphlab_py.graph.build.shares import warn_of_dropped_rows
 from graphlab_py.graph.local_part import LocalPart
 from graphlab_py.graph.store import columns
 from graphlab_py.graph.store.columns import Column
@@ -61,6 +64,8 @@ class Graph:
             distributed: Each rank passes its own share. Otherwise only rank 0's arrays count.
         """
         comm = world()
+        if not distributed:
+            warn_of_dropped_rows(comm, "from_edges", sources, targets, vertices)
         if not distributed and comm.rank > 0:
             sources = targets = vertices = edge_fields = vertex_fields = None
         if not distributed and comm.broadcast(isinstance(ingress, np.ndarray | list)) and comm.rank > 0:
@@ -115,10 +120,29 @@ class Graph:
     def __reduce__(self) -> Any:
         raise TypeError("a Graph is spread over ranks and cannot be pickled; use save_graph")
 
+    def __copy__(self) -> "Graph":
+        return self.copy()
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Graph":
+        return self.copy()
+
+    def turn(self, toolkit: str | None = None) -> AbstractContextManager[None]:
+        """A `with` block that keeps other threads off the graph, as each call does by itself.
+
+        If a `GraphLabError` leaves it, fields that were added, replaced or removed in it are as before. With the name
+        of a `toolkit`, it warns if a field that was given as data is replaced.
+        """
+        return turns.turn(self._shard, toolkit)
+
+    def weighted_by(self, name: str | None) -> AbstractContextManager[None]:
+        """A `with` block in which this edge field is also the field "weight"; or, with None, no field is."""
+        return weights.weighted_by(self._shard, name)
+
     def count_repeats(self) -> tuple[int, int]:
         """How many edges are self loops, and how many repeat another edge."""
         return count_repeats(self._shard.structure)
 
+    @turns.writing
     def add_vertex_field(self, name: str, initial: Any) -> None:
         """Give every vertex this value, in place of any field of that name.
 
@@ -130,12 +154,14 @@ class Graph:
         self._shard.initials["vertex"][name] = copy.deepcopy(initial)
         self._shard.stale.discard(name)
 
+    @turns.writing
     def add_edge_field(self, name: str, initial: Any) -> None:
         """Like `add_vertex_field`, for every edge."""
         check_field_name(name, "edge")
         self._shard.edge_fields[name] = columns.filled(initial, len(self._shard.structure.edges))
         self._shard.initials["edge"][name] = copy.deepcopy(initial)
 
+    @turns.writing
     def remove_vertex_fields(self, *names: str) -> None:
         """Drop those of these fields that exist."""
         for name in names:
@@ -143,16 +169,22 @@ class Graph:
             self._shard.initials["vertex"].pop(name, None)
             self._shard.stale.discard(name)
 
+    @turns.writing
     def remove_edge_fields(self, *names: str) -> None:
         """Drop those of these fields that exist."""
         for name in names:
             self._shard.edge_fields.pop(name, None)
             self._shard.initials["edge"].pop(name, None)
 
+    @turns.writing
     def set_vertex_field(self, name: str, ids: Any, values: Any, *, distributed: bool = False) -> None:
         """Set a field of these vertices, adding the field if need be. Arrays count as they do in `from_edges`."""
         shard, comm = self._shard, self._shard.structure.comm
         check_field_name(name, "vertex")
+        if _is_one_id(ids):
+            ids, values = [ids], [values]
+        if not distributed:
+            warn_of_dropped_rows(comm, "set_vertex_field", ids)
         with comm.together():
             gives = distributed or comm.rank == 0
             ids = (ids if isinstance(ids, np.ndarray) else list(ids)) if gives else []
@@ -166,8 +198,11 @@ class Graph:
         shard.vertex_fields[name] = columns.with_rows(column, rows, arrived)
         shard.stale.add(name)
 
+    @turns.reading
     def get_vertex_field(self, name: str, ids: Any) -> Any:
         """A field of these vertices, in their order. Each rank may ask for different ones."""
+        if _is_one_id(ids):
+            return self.get_vertex_field(name, [ids])[0]
         structure = self._shard.structure
         route, rows = structure.route_to_masters(ids if isinstance(ids, np.ndarray) else list(ids))
         answers = self._vertex_column(name)[rows]
@@ -177,7 +212,9 @@ class Graph:
 
     def has_vertices(self, ids: Any) -> np.ndarray:
         """Whether each of these ids is a vertex. Each rank may ask about different ones."""
-        keys, valid = self._shard.structure.keys_of(ids)
+        if _is_one_id(ids):
+            return self.has_vertices([ids])[0]
+        keys, valid = self._shard.structure.keys_of(ids if hasattr(ids, "__len__") else list(ids))
         return valid & (self._shard.structure.locate(keys)[:, 0] >= 0)
 
     def ids_of(self, int_ids: Any) -> np.ndarray:
@@ -192,6 +229,7 @@ class Graph:
         """The set of these vertices, or of all."""
         return VertexSet(self._shard.structure, members_of(self._shard.structure, ids))
 
+    @turns.reading
     def local_vertices(self, *fields: str) -> dict[str, Any]:
         """Copies of "id" and the fields (all, if none is named) for this rank's masters, in no particular order.
 
@@ -204,6 +242,7 @@ class Graph:
                 table[name] = _copy(self._vertex_column(name)[: structure.masters])
         return table
 
+    @turns.reading
     def local_values(self, field: str) -> Any:
         """A vertex field of this rank's masters, in the order of `local_vertices`, to read or to change in place.
 
@@ -216,6 +255,7 @@ class Graph:
             return columns.Ragged(column.offsets[: masters + 1], column.values[: column.offsets[masters]])
         return column[:masters]
 
+    @turns.reading
     def local_edges(self, *fields: str) -> dict[str, Any]:
         """Copies of "source", "target" and the fields (all, if none is named) for this rank's edges."""
         structure = self._shard.structure
@@ -230,12 +270,14 @@ class Graph:
         """This rank's edges between local numbers, with no copy made."""
         return LocalPart(self._shard.structure)
 
+    @turns.reading
     def collect_vertices(self, *fields: str) -> dict[str, Any]:
         """`local_vertices` of all ranks, sorted by id, on every rank."""
         structure = self._shard.structure
         order = np.argsort(np.concatenate(structure.comm.all_gather(structure.keys[: structure.masters])))
         return self._collect(self.local_vertices(*fields), order)
 
+    @turns.reading
     def collect_edges(self, *fields: str) -> dict[str, Any]:
         """`local_edges` of all ranks, sorted by source and target, on every rank."""
         structure = self._shard.structure
@@ -243,6 +285,7 @@ class Graph:
         order = np.lexsort([np.concatenate(structure.comm.all_gather(structure.keys[end])) for end in ends])
         return self._collect(self.local_edges(*fields), order)
 
+    @turns.reading
     def copy(self, *, fields: bool = True) -> "Graph":
         """A graph with the same placement and its own fields, or none. The edges are shared, so this is cheap."""
         shard = self._shard
@@ -274,6 +317,10 @@ class Graph:
     def _collect(self, table: dict[str, Any], order: np.ndarray) -> dict[str, Any]:
         comm = self._shard.structure.comm
         return {name: columns.join(comm.all_gather(column))[order] for name, column in table.items()}
+
+
+def _is_one_id(ids: Any) -> bool:
+    return isinstance(ids, str | int | float | np.number)
 
 
 def _field(fields: dict[str, Column], name: str, of: str) -> Column:

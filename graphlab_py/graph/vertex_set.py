@@ -69,7 +69,7 @@ def members_of(structure: Structure, vertices: Any) -> np.ndarray:
         if vertices._structure is not structure:
             raise InputError("the vertex set belongs to another graph; make a new one from its ids()")
         return vertices._members
-    if isinstance(vertices, str | int | np.integer):
+    if isinstance(vertices, str | int | float | np.number):
         vertices = [vertices]
     members = np.zeros(structure.masters, bool)
     members[structure.route_to_masters(vertices if isinstance(vertices, np.ndarray) else list(vertices))[1]] = True

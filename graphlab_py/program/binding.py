@@ -15,11 +15,12 @@ from graphlab_py.native.jit import compile_clock
 from graphlab_py.native.memory import Buffer
 from graphlab_py.program import combiners
 from graphlab_py.program.analysis import values
-from graphlab_py.program.analysis.rules import READ_ONLY_ARRAY
+from graphlab_py.program.analysis.rules import DRAWS, READ_ONLY_ARRAY
 from graphlab_py.program.analysis.schema import Facts, Schema, as_parameter, unwrapped
 from graphlab_py.program.analysis.unit import ARGUMENTS, Unit
 from graphlab_py.program.compiled import tracebacks
 from graphlab_py.program.compiled.cache import MachineCode, Refusal, machine_code
+from graphlab_py.program.draws import start_edge_draws
 from graphlab_py.program.interpreted.backend import InterpretedBackend
 from graphlab_py.program.interpreted.callbacks import EntryTable
 from graphlab_py.program.interpreted.views import program_view
@@ -102,6 +103,8 @@ class Binding:
             storage.fetch_texts()
             for number, function in self.python.assemble().items():
                 self.entries.add(number, function)
+        if DRAWS in self.facts.names("write", "edge") and self.schema.draws:
+            start_edge_draws(storage.shard, np.asarray(storage.edge_fields[DRAWS]))
         own_rows_only = unit.kind.endswith("vertices")
         if not own_rows_only:
             storage.refresh_mirrors(self.mirrored_names)

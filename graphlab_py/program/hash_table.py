@@ -66,7 +66,8 @@ class HashTable:
         if self._arrays is not None:
             return self._arrays()
         keys, rows = list(self._dictionary()), list(self._dictionary().values())
-        key_column = np.array(keys, np.int64) if all(map(_is_int64, keys)) else columns.objects(keys)
+        dtype = np.int64 if all(map(_is_int64, keys)) else np.uint64 if all(map(_is_uint64, keys)) else None
+        key_column = np.array(keys, dtype) if dtype else columns.objects(keys)
         if not self._numeric:
             return key_column, columns.objects(rows)
         default = np.asarray(self.default)
@@ -102,11 +103,20 @@ class HashTable:
             raise ProgramError(WRONG_VALUES)
         return np.broadcast_to(row, default.shape).copy() if default.ndim else row.item()
 
-    def _compilable_row(self) -> tuple[str, tuple[int, ...]] | None:
-        """The type and shape of a value, if compiled code can use the table."""
-        if world().total(not self._numeric or self.local_items()[0].dtype.hasobject):
+    def _compilable_row(self) -> tuple[str, tuple[int, ...], str] | None:
+        """If compiled code can use the table: the type and shape of a value, and the type that the keys need, if any.
+
+        Compiled code keeps 64 bits of a key, so one table cannot have both negative keys and keys from 2**63 up.
+        """
+        keys = self.local_items()[0]
+        if not self._numeric or keys.dtype.hasobject:
+            needed = "object"
+        else:
+            needed = keys.dtype.name if (keys.view(np.int64) < 0).any() else ""
+        needs = set(world().all_gather(needed)) - {""}
+        if "object" in needs or len(needs) > 1:
             return None
-        return np.asarray(self.default).dtype.name, np.shape(self.default)
+        return np.asarray(self.default).dtype.name, np.shape(self.default), "".join(needs)
 
     def _replace(self, keys: np.ndarray, rows: np.ndarray) -> None:
         """Hold these items alone, from whichever ranks pass them."""
@@ -122,12 +132,16 @@ class HashTable:
         self._lend(lambda: arrays)
 
 
-TABLE_LABEL = "the hash table"
+TABLE_LABEL, UNSIGNED_KEYS = "the hash table", "uint64 keys"
 WRONG_VALUES = "dht_scatter needs one value for each key, of the shape of the table's default"
 
 
 def _is_int64(key: Any) -> bool:
     return type(key) is int and -(2**63) <= key < 2**63
+
+
+def _is_uint64(key: Any) -> bool:
+    return type(key) is int and 0 <= key < 2**64
 
 
 def plain_key(key: Any) -> Any:
@@ -143,5 +157,5 @@ def plain_key(key: Any) -> Any:
 
 
 def home_of(key: Any, ranks: int) -> int:
-    number = key if _is_int64(key) else zlib.crc32(repr(key).encode())
+    number = key if _is_int64(key) else key - 2**64 if _is_uint64(key) else zlib.crc32(repr(key).encode())
     return int(home_ranks(np.array([number], np.int64), ranks)[0])

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 import graphlab_py as gl
+from graphlab_py.toolkits._support.arguments import by_id
 from graphlab_py.toolkits._support.sides import LEFT, RIGHT, Sides
 from graphlab_py.toolkits._support.tabular import Rows
 
@@ -101,6 +102,7 @@ def coem(
     placement = {"ingress": ingress, "seed": options.get("seed") or 0}
     graph = gl.Graph.from_edges(*ends, edge_fields={"count": counts}, distributed=True, **placement)
 
+    seeds = by_id(seeds, "the seeds")
     given = Rows({"phrase": list(seeds), "label": list(seeds.values())}, "the seeds", distributed=True)
     seed_ids, (labels, numbers) = given.ids("phrase"), np.unique(given.ids("label"), return_inverse=True)
     known, vertices = sides.find(graph, LEFT, seed_ids)

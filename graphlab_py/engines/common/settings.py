@@ -1,5 +1,7 @@
 """The options that runs and graph operations share."""
 
+import numbers
+import threading
 import zlib
 
 from graphlab_py.comm.cores import warn_if_starved
@@ -9,6 +11,7 @@ from graphlab_py.graph.store.shard import Shard, Structure
 from graphlab_py.program.analysis.unit import Unit
 from graphlab_py.program.binding import Settings
 
+_counting = threading.Lock()
 _LEAST_WORK_FOR_LANES = 1 << 14
 _MOST_LANES = 255
 
@@ -31,8 +34,12 @@ def settings_for(
         raise InputError(f"compile must be True, False or 'auto', not {compile!r}")
     if threads is not None and threads < 1:
         raise InputError(f"threads must be at least 1, not {threads}")
-    if seed is None:
-        shard.runs += bool(unit.names & {"random", "normal"})
+    if not isinstance(seed, numbers.Real | None):
+        raise InputError(f"seed must be an integer, not {seed!r}")
+    if seed is None and unit.names & {"random", "normal"}:
+        with _counting:  # copies of a graph share the count, or they would all draw the same numbers
+            shared = shard.structure.derived
+            shard.runs = shared["unseeded runs"] = max(shard.runs, shared.get("unseeded runs", 0)) + 1
     # A transform that sets random starting values and the program after it must not draw the same numbers.
     stream = f"{unit.kind} {f'run {shard.runs}' if seed is None else int(seed)}".encode()
     comm = shard.structure.comm

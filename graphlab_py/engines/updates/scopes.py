@@ -11,6 +11,7 @@ from graphlab_py.engines.common.execution import Execution
 from graphlab_py.engines.updates.remote_calls import wait_for_answers
 from graphlab_py.graph.direction import Direction
 from graphlab_py.graph.store.adjacency import Adjacency
+from graphlab_py.graph.store.id_order import sort_edges
 from graphlab_py.native.hashing import mix
 from graphlab_py.native.jit import compiled, inlined
 from graphlab_py.native.memory import append_int, bits_to_float, float_to_bits
@@ -169,6 +170,8 @@ def update_in_scope(frame: Frame, ids: int, vertex: int, end: int) -> int:
         _call_mirror(frame, link, frame.calls.fiber.number, entry.LEND_SCOPE)
     wait_for_answers(frame, last_link - first_link)
     _assemble(frame, vertex, last_link - first_link)
+    edges, end = frame.graph.edges[_ALL], scope.next_outgoing if frame.graph.directed else scope.next_incoming
+    sort_edges(frame.graph.keys, edges.neighbors, edges.incidences, scope.spare_place, end)
     local = (scope.first[vertex], scope.middle[vertex], scope.last[vertex])
     scope.first[vertex], scope.middle[vertex] = scope.spare_place, scope.next_incoming
     scope.last[vertex] = scope.next_outgoing

@@ -17,7 +17,7 @@ from graphlab_py.graph.store.shard import Structure
 from graphlab_py.native.memory import free
 from graphlab_py.program.analysis.unit import Unit
 from graphlab_py.program.binding import Settings
-from graphlab_py.program.hash_table import HashTable
+from graphlab_py.program.hash_table import UNSIGNED_KEYS, HashTable
 from graphlab_py.program.runtime import frame as entry
 from graphlab_py.program.runtime.parts import Table
 
@@ -138,8 +138,15 @@ def _open_table(execution: Execution, table: HashTable, cleanup: contextlib.Exit
     for frame in execution.binding.frames:
         frame.calls.is_asked, frame.calls.asked = np.zeros(ranks, np.uint8), np.zeros(ranks, np.int64)
     cleanup.callback(lambda _: free(opened.cells), lock)  # which keeps the lock alive
-    number_table.fill(opened, *table.local_items())
-    table._lend(lambda: number_table.contents(opened, default))
+    keys, rows = table.local_items()
+    is_unsigned = UNSIGNED_KEYS in execution.facts.names("call", "self") or "uint64" in (execution.unit.table_row or ())
+    number_table.fill(opened, keys.view(np.int64), rows)
+
+    def contents() -> tuple[np.ndarray, np.ndarray]:
+        keys, rows = number_table.contents(opened, default)
+        return keys.view(np.uint64 if is_unsigned else np.int64), rows
+
+    table._lend(contents)
     cleanup.callback(table._take_back)
     for number, function in (
         (entry.READ_TABLE, number_table.read_keys),

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphlab_py.graph.direction import Direction
+from graphlab_py.graph.store.id_order import sort_all_edges
 from graphlab_py.native.jit import compiled
 from graphlab_py.native.threads import on_threads
 
@@ -36,6 +37,7 @@ class LocalEdges:
         """On an undirected graph a self loop counts as outgoing only, so that it is listed once."""
         self.directed = directed
         self._grouped: dict[Direction, Adjacency] = {}
+        self._is_ordered = False
 
     def __len__(self) -> int:
         return len(self.sources)
@@ -61,6 +63,13 @@ class LocalEdges:
         if not self.directed or direction == Direction.ALL:
             return both
         return both._replace(**{"last" if direction == Direction.IN else "first": self.first_outgoing()})
+
+    def order_by_id(self, keys: np.ndarray, threads: int = 1) -> None:
+        """From now on, list each vertex's edges for ALL in an order that does not depend on the ranks."""
+        if not self._is_ordered:
+            grouped = self._group(Direction.ALL, True, threads)
+            sort_all_edges(keys, grouped)
+            self._grouped[Direction.ALL], self._is_ordered = grouped, True
 
     def first_outgoing(self) -> np.ndarray:
         """Where each vertex's outgoing edges begin in the adjacency for ALL."""

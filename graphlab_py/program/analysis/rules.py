@@ -16,7 +16,7 @@ DRAWS = "_draws"
 _SIGNALLING = ("scatter", "update", "transform")
 _VERTEX_WRITING = ("apply", "update", "transform_vertices")
 _EDGE_WRITING = (*_SIGNALLING, "transform_edges")
-PRIMITIVES = ("map_reduce", "transform", "broadcast", "neighbors", "dht_gather", "dht_scatter")
+PRIMITIVES = ("map_reduce", "transform", "broadcast", "neighbors", "random_neighbor", "dht_gather", "dht_scatter")
 
 # For each party, the phases in which each of its methods and special attributes may be used.
 _SPECIAL: dict[str, dict[str, tuple[str, ...]]] = {
@@ -107,6 +107,10 @@ def wrong_shape(name: str, shape: object) -> str:
 
 
 NO_MESSAGES = "a program that uses messages must set empty_message, for example to 0.0, which also fixes their type"
+UNFORESEEN_NEIGHBORS = (
+    "this call of neighbors() could not be foreseen, so a mirrored vertex's edges were not brought together; "
+    "call vertex.neighbors() in the update function, or in a helper that it names"
+)
 NO_IDENTITY = "map_reduce found no edge, and cannot know the shape of an array of zeros; pass identity="
 BAD_DIRECTION = "edges must be chosen by gl.IN, gl.OUT, gl.ALL or gl.NONE"
 NOT_COLLECTABLE = "with combine=gl.concatenate, a gathered value must be a number or a one-dimensional array"

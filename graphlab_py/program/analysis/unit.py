@@ -49,8 +49,8 @@ class Unit:
     consistency: str = "edge"
     caching: bool = False
     table: Any = None
-    table_row: tuple[str, tuple[int, ...]] | None = None
-    """The type and shape of the table's values, if compiled code can use it."""
+    table_row: tuple[str, tuple[int, ...], str] | None = None
+    """The type and shape of the table's values, and the type that its keys need, if compiled code can use it."""
     aggregates: dict[str, Any] = field(default_factory=dict)
     """The first value of each aggregator that the code may read."""
 

@@ -32,6 +32,13 @@ def neighbors(view: Any, edges: int = 3) -> Any:
     return ops.iterate(view._frame, chosen, (chosen.first[view._index], chosen.last[view._index]))
 
 
+def random_neighbor(view: Any, edges: int = 3) -> Any:
+    """The edges are in the order of their neighbours' ids, so a draw picks the same one on any ranks."""
+    listed = ops.neighbors(view, edges)
+    count = ops.count(listed)
+    return ops.pick(listed, int(view.random() * count)) if count else None
+
+
 class _Iterator(types.SimpleIteratorType):
     def __init__(self, view: View) -> None:
         self.view = view
@@ -59,14 +66,28 @@ class _Model(models.StructModel):
         super().__init__(manager, kind, [("frame", FRAME), ("edges", _EDGES), ("place", place), ("last", types.int64)])
 
 
-def method(backend: Host, view: View) -> Any:
+def method(backend: Host, view: View, template: Any) -> Any:
     view.as_party("edge").note("read", "outgoing")  # so that the engine lists incidences
 
     def iterate(emitter: Emitter, frame: Any, edges: Any, bounds: Any) -> Any:
         members = [frame[1], edges[1], *cgutils.unpack_tuple(emitter.builder, bounds[1], 2)]
         return cgutils.make_anonymous_struct(emitter.builder, members)
 
-    return backend.instance(neighbors, iterate=operation(_Neighbors(view), iterate))
+    def count(emitter: Emitter, listed: Any) -> Any:
+        members = emitter.context.make_helper(emitter.builder, *listed)
+        return emitter.builder.sub(members.last, members.place)
+
+    def pick(emitter: Emitter, listed: Any, number: Any) -> Any:
+        members = emitter.context.make_helper(emitter.builder, *listed)
+        index = load_element(emitter, _EDGES, members.edges, "neighbors", emitter.builder.add(members.place, number[1]))
+        return other.make(emitter, members.frame, index)
+
+    listing, other = backend.instance(neighbors, iterate=operation(_Neighbors(view), iterate)), view.as_party("other")
+    if template is neighbors:
+        return listing
+    return backend.instance(
+        template, neighbors=listing, count=operation(types.int64, count), pick=operation(other, pick)
+    )
 
 
 @lower_builtin("getiter", _Neighbors)

@@ -22,6 +22,7 @@ _TEMPLATES: dict[str, Callable[..., Any]] = {
     "transform": primitives.transform,
     "broadcast": primitives.broadcast,
     "neighbors": neighbors.neighbors,
+    "random_neighbor": neighbors.random_neighbor,
     "dht_gather": table.gather_many,
     "dht_scatter": table.scatter,
 }
@@ -47,8 +48,8 @@ def chooser(backend: Host, view: View, name: str) -> Callable[[Any, Any], Any]:
 def _build(backend: Host, view: View, name: str, given: dict[str, Any]) -> Any:
     combine = _function(backend, given.get("combine"))
     combine_code = None if combine is None else Code(combine)
-    if name == "neighbors":
-        return neighbors.method(backend, view)
+    if name in ("neighbors", "random_neighbor"):
+        return neighbors.method(backend, view, _TEMPLATES[name])
     if name == "dht_gather":
         return table.gather_method(backend, given["keys"])
     if name == "dht_scatter":

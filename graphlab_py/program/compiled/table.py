@@ -16,7 +16,7 @@ from graphlab_py.program.compiled import fields, kinds
 from graphlab_py.program.compiled.emit import Emitter
 from graphlab_py.program.compiled.host import Host
 from graphlab_py.program.compiled.operations import operation
-from graphlab_py.program.hash_table import TABLE_LABEL, WRONG_VALUES
+from graphlab_py.program.hash_table import TABLE_LABEL, UNSIGNED_KEYS, WRONG_VALUES
 from graphlab_py.program.runtime.frame import READ_TABLE, WRITE_TABLE, Frame, emit_call
 
 ops: Any = None
@@ -30,6 +30,10 @@ def one_key(keys: Any) -> np.ndarray:
 
 def many_keys(keys: Any) -> np.ndarray:
     return ops.exact_keys(np.asarray(keys))
+
+
+def unsigned_keys(keys: Any) -> np.ndarray:
+    return np.asarray(keys).astype(np.int64)
 
 
 def gather_many(view: Any, keys: Any) -> np.ndarray:
@@ -69,11 +73,21 @@ def combine_into(frame: Frame, held: int, given: int, end: int) -> int:
     return 0
 
 
+def _note_keys(backend: Host, element: Any, held: str) -> None:
+    """Keys are kept as 64 bits, which the engine reads back as unsigned if the code gives such."""
+    if element.signed or element == types.uint64:
+        uses = backend.uses[-1]
+        uses.add(("update", "self", "call", "int64 keys" if element.signed else UNSIGNED_KEYS))
+        if len(uses) > 1 or held not in ("", "int64" if element.signed else "uint64"):
+            raise TypingError("compiled code cannot give one hash table both signed and uint64 keys")
+
+
 def _shared_ops(backend: Host, keys: Any) -> dict[str, Any]:
     element = getattr(keys, "dtype", keys)
     if backend.unit.table_row is None or not isinstance(element, types.Integer):
         raise TypingError("compiled code needs a hash table of numbers or arrays, with integer keys")
-    field = FieldType(*backend.unit.table_row, slot=0)
+    _note_keys(backend, element, backend.unit.table_row[2])
+    field = FieldType(*backend.unit.table_row[:2], slot=0)
     row = fields.loaded_kind(field, writable=False)
     rows = types.Array(numba.from_dtype(np.dtype(field.dtype)), 1 + len(field.shape), "C", readonly=True)
 
@@ -96,7 +110,10 @@ def _shared_ops(backend: Host, keys: Any) -> dict[str, Any]:
         "shape": field.shape,
         "dtype": np.dtype(field.dtype).type,
         "row": row,
-        "keys": backend.instance(one_key if isinstance(keys, types.Integer) else many_keys, exact_keys=exact(_KEYS)),
+        "keys": backend.instance(
+            one_key if isinstance(keys, types.Integer) else unsigned_keys if element == types.uint64 else many_keys,
+            exact_keys=exact(_KEYS),
+        ),
         "exact_rows": exact(rows),
         "load": operation(row, lambda emitter, frame, address: fields.load(emitter, place(frame, address), row)),
         "store": operation(

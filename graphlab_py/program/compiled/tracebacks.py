@@ -64,8 +64,13 @@ def take_traceback(functions: Iterable[FunctionType]) -> TracebackType | None:
 
 def _frame_at(code: CodeType, line: int, inner: TracebackType | None) -> TracebackType:
     """The entry of an exception that really was raised at that line, since debuggers look up its instruction."""
-    width = len(linecache.getline(code.co_filename, line).rstrip().encode())
-    place = {"lineno": line, "end_lineno": line, "col_offset": 0, "end_col_offset": width}
+    text = linecache.getline(code.co_filename, line).rstrip().encode()
+    place = {
+        "lineno": line,
+        "end_lineno": line,
+        "col_offset": len(text) - len(text.lstrip()),
+        "end_col_offset": len(text),
+    }
     module = ast.Module([ast.Raise(ast.Name("LookupError", ast.Load(), **place), None, **place)], [])  # type: ignore[arg-type]
     try:
         exec(compile(module, code.co_filename, "exec").replace(co_name=code.co_name), {})

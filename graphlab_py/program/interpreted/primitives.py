@@ -125,10 +125,17 @@ def broadcast(
 def neighbors(backend: Host, view: View, edges: int = Direction.ALL) -> Iterator[tuple[View, View]]:
     if edges not in list(Direction):
         raise ProgramError(rules.BAD_DIRECTION)
+    if "neighbors" not in backend.unit.names:
+        refuse(rules.UNFORESEEN_NEIGHBORS)
     frame, chosen = view._frame, view._frame.graph.edges[edges]
     edge, other = (backend.view_class(Role("update", party)) for party in ("edge", "other"))
     places = range(chosen.first[view._index], chosen.last[view._index])
     return ((edge(frame, chosen.incidences[place]), other(frame, chosen.neighbors[place])) for place in places)
+
+
+def random_neighbor(backend: Host, view: View, edges: int = Direction.ALL) -> View | None:
+    others = [other for _, other in neighbors(backend, view, edges)]
+    return others[int(view.random() * len(others))] if others else None
 
 
 def _use_table(backend: Host, keys: list[Any], values: list[Any] | None, combine: Any) -> list[Any]:

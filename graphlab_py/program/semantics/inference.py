@@ -29,7 +29,12 @@ _MOST_ATTEMPTS = 12
 _PASSED_ON = ("phi", "cast", "build_tuple", "pair_first", "pair_second", "undef", "make_function")
 _PYTHON_RESULTS = ("item", "tolist", "size", "ndim", "shape", "itemsize")
 
-lower_cast(types.Pair, types.Pair)(lambda context, builder, given, wanted, value: value)  # they differ in marks alone
+
+@lower_cast(types.Pair, types.Pair)
+def _mark_yielded(context: Any, builder: Any, given: Any, wanted: Any, value: Any) -> Any:
+    old, new = context.make_helper(builder, given, value), context.make_helper(builder, wanted)
+    new.first, new.second = context.cast(builder, old.first, given.first_type, wanted.first_type), old.second
+    return new._getvalue()
 
 
 class Ruled(typing.Signature):

@@ -51,12 +51,18 @@ class AlsModel:
         return self._table(ITEM)
 
     def predict(self, users: Any, items: Any) -> np.ndarray:
-        """The rating of each item by the user beside it. Each rank may ask about different pairs.
+        """The rating of each item by the user beside it; either may be one id. Each rank may ask about different pairs.
 
         A user or an item that was not fitted has no factors and no bias, which leaves the mean and the other's bias.
         """
+        if np.isscalar(users) and np.isscalar(items):
+            return self.predict([users], [items])[0]
         with gl.together():
-            users, items = as_ids(users, "the users"), as_ids(items, "the items")
+            given = [
+                as_ids([ids] if np.isscalar(ids) else ids, what)
+                for ids, what in ((users, "the users"), (items, "the items"))
+            ]
+            users, items = np.broadcast_arrays(*given) if np.isscalar(users) or np.isscalar(items) else given
             if len(users) != len(items):
                 raise gl.InputError(f"there are {len(users):,} users and {len(items):,} items; each pair needs both")
         (user_rows, user_bias, user_factors), (item_rows, item_bias, item_factors) = (
@@ -71,6 +77,8 @@ class AlsModel:
 
     def knows(self, side: int, ids: Any) -> np.ndarray:
         """Whether each of these users (side 0) or items (side 1) was fitted."""
+        if np.isscalar(ids):
+            return self.knows(side, [ids])[0]
         distinct, rows = np.unique(as_ids(ids, f"the {_NAMES[side]}s"), return_inverse=True)
         known, vertices = self._sides.find(self.graph, side, distinct)
         known[known] = self.graph.get_vertex_field("support", vertices) > 0

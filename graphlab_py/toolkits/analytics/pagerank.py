@@ -10,6 +10,7 @@ from typing import Any
 
 import graphlab_py as gl
 from graphlab_py.toolkits._support.analytics import preparatory, total_weight
+from graphlab_py.toolkits._support.arguments import takes_weight, weights_by_id
 
 _WORKING_FIELDS = ("_unsent", "_teleport", "_out_weight")
 
@@ -83,6 +84,7 @@ class OutWeight(gl.VertexProgram):
         vertex._out_weight = total
 
 
+@takes_weight
 def pagerank(
     graph: gl.Graph,
     *,
@@ -90,7 +92,7 @@ def pagerank(
     tol: float = 1e-7,
     iterations: int | None = None,
     weighted: bool = False,
-    personalization: Mapping[Any, float] | None = None,
+    personalization: Any = None,
     **options: Any,
 ) -> gl.Result:
     """Put each vertex's PageRank in the field "rank". The ranks sum to 1.
@@ -100,7 +102,8 @@ def pagerank(
         tol: A bound on the sum of the errors of all ranks, whatever the size of the graph.
         iterations: Make exactly this many synchronous sweeps from 1/n, in place of converging.
         weighted: Follow edges in proportion to their field "weight".
-        personalization: Teleport to these ids, in proportion to these weights, and not to all vertices.
+        weight: The same, with the name of the edge field.
+        personalization: Teleport to these ids and not to all vertices: a dictionary or Series of weights, or ids alone.
 
     >>> graph = gl.Graph.from_edges([1, 2, 3, 4], [2, 3, 1, 1])
     >>> pagerank(graph).converged
@@ -112,6 +115,8 @@ def pagerank(
         raise gl.InputError("PageRank needs a damping from 0 to below 1, a tol above 0, and iterations of at least 0")
     if iterations is not None and options.get("engine", "sync") != "sync":
         raise gl.InputError("a number of iterations means synchronous sweeps; drop it, or use the sync engine")
+    if personalization is not None:
+        personalization = weights_by_id(personalization, "the personalization")
     bases: tuple[type, ...] = (PageRank if iterations is None else Sweeps,)
     # Ranks average 1 while the engine runs, so that they do not shrink as the graph grows.
     graph.add_vertex_field("rank", 1.0)

@@ -13,6 +13,7 @@ import numpy as np
 
 import graphlab_py as gl
 from graphlab_py.toolkits._support.analytics import engine_for_chains, mean_degree, total_weight
+from graphlab_py.toolkits._support.arguments import takes_weight
 from graphlab_py.toolkits.analytics.bfs import Hops, bfs
 
 _WAITING = np.iinfo(np.int32).max
@@ -48,6 +49,7 @@ class Stepping(ShortestPaths):
         return gl.NONE if vertex._offered == _WAITING else gl.OUT
 
 
+@takes_weight
 def sssp(graph: gl.Graph, source: int | str, *, step: float | None = None, **options: Any) -> gl.Result:
     """Put the length of a shortest path from the source in the field "distance": inf if there is no path.
 
@@ -55,6 +57,7 @@ def sssp(graph: gl.Graph, source: int | str, *, step: float | None = None, **opt
     On a weighted graph with a mean degree under 6, the default engine is the async one.
 
     Args:
+        weight: Another edge field to take the lengths from, or None for lengths of 1.
         step: How far the sync engine's horizon moves in a superstep. It changes the time, and never the answer.
             By default it follows from the mean weight and the mean degree.
 

@@ -180,7 +180,7 @@ def belief_propagation(
     (True, array([0.308, 0.692]))
     """
     options = run_options(schedule, damping, tol, options)
-    model = model.given(evidence or {})
+    model = model.given({} if evidence is None else evidence)
     model.require_possible_factors()
     marginals = propagate(model, FactorBP(maximize=maximize, damping=damping, tol=tol), ingress, options)
     what = "evidence" if gl.all_reduce(int((model.observed >= 0).sum())) else "model"

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 import graphlab_py as gl
+from graphlab_py.toolkits._support.arguments import takes_weight
 from graphlab_py.toolkits.graphical.factor_graph import (
     FactorGraph,
     Marginals,
@@ -54,7 +55,7 @@ def gibbs(
     array([0.308, 0.692])
     """
     options = _run_options(sweeps, burn_in, options)
-    model = model.given(evidence or {})
+    model = model.given({} if evidence is None else evidence)
     model.require_possible_factors()
     tables = model.log_tables
     has_zeros = gl.all_reduce(int((tables.values == -math.inf).sum())) > 0
@@ -68,6 +69,7 @@ def gibbs(
     return Marginals.of(model, table["id"], _estimates(table["_tally"], result), result, graph)
 
 
+@takes_weight
 def pairwise_gibbs(
     graph: gl.Graph,
     *,

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 import graphlab_py as gl
+from graphlab_py.toolkits._support.arguments import takes_weight
 from graphlab_py.toolkits.graphical import factor_bp
 from graphlab_py.toolkits.graphical.pairwise import (
     SMOOTHING,
@@ -171,6 +172,7 @@ def _believe_by_logarithms(prior: np.ndarray, total: np.ndarray, belief: np.ndar
     return mass
 
 
+@takes_weight
 def pairwise_belief_propagation(
     graph: gl.Graph,
     *,

@@ -120,6 +120,13 @@ def elements_divide_as_numpy_does(v):
 
 
 @case
+def loops_yield_numpys_scalars(v):
+    first, second = v.counts
+    for index, (count, size) in enumerate(zip(v.counts, v.row)):
+        v.y += index / size + size / count + first / second
+
+
+@case
 def truth_values(v):
     v.y = ~v.b + (v.b + v.b) * 10 + (~(v.row[0] > 1)) * 100 + ((v.row[0] > 0) + (v.row[1] > 0)) * 1000 - v.b
     v.m = (v.b is True) + 2 * ((v.row[0] > 1) is True) + 4 * (v.b & (v.n > 0)) + 8 * (not v.row[1])
@@ -213,6 +220,15 @@ def set_by_an_earlier_turn(v):
             v.y += previous
         previous = index + 0.5
     v.m = index
+
+
+@case
+def assignments_inside_expressions(v):
+    step = 1
+    while (twice := 2 * step + v.id) < 9:
+        step = twice
+    first = second = v.x + 1
+    v.y = step + ((step := 10) if v.b else 2) + step + first * second
 
 
 @case

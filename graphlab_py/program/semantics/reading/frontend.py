@@ -5,6 +5,7 @@ that may raise inside a `try` ends its block, between a call of `begin` and one 
 on whether anything was caught.
 """
 
+import collections
 import functools
 import sys
 from types import CellType, CodeType, FunctionType
@@ -161,6 +162,34 @@ class _Reader(interpreter.Interpreter):
                 failed = self._call(exceptions.is_something, self.get(caught))
                 self.current_block.append(ir.Branch(failed, handler.offset, instruction.next, self.loc))
         super()._end_current_block()
+
+    def _remove_unused_temporaries(self) -> None:
+        """numba also merges `temporary = ...; x = temporary` while the temporary is still needed, as after a `:=`."""
+        leaving = {
+            self.get(name).name for name in self.dfainfo.outgoing_phis.values() if name in self.current_scope.localvars
+        }
+        unused = self.assigner.unused_dests
+        body = [
+            one for one in self.current_block.body if not (isinstance(one, ir.Assign) and one.target.name in unused)
+        ]
+        mentions = collections.Counter(variable.name for one in body for variable in one.list_vars())
+        self.current_block.body = merged = []
+        for one in body:
+            source = one.value if isinstance(one, ir.Assign) and isinstance(one.value, ir.Var) else None
+            follows = source and merged and isinstance(merged[-1], ir.Assign) and merged[-1].target.name == source.name
+            is_spent = (
+                follows and source.is_temp and mentions[source.name] == 2 and source.name not in (*leaving, _HANDLED)
+            )
+            if (
+                is_spent
+                and not one.target.is_temp
+                and all(used.name != one.target.name for used in merged[-1].list_vars())
+            ):
+                merged[-1].target = one.target
+                self.definitions[one.target.name].remove(source)
+                self.definitions[one.target.name] += self.definitions.pop(source.name)
+            else:
+                merged.append(one)
 
     def op_RAISE_VARARGS(self, instruction: Any, exc: str | None) -> None:
         if exc is None:

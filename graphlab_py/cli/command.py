@@ -10,6 +10,7 @@ from typing import Any
 from graphlab_py.cli.job import Job
 from graphlab_py.cli.launch import launch_ranks
 from graphlab_py.cli.paths import checked_paths
+from graphlab_py.cli.pipes import drop_further_output
 from graphlab_py.errors import GraphLabError
 
 INTERRUPTED = 130
@@ -59,6 +60,8 @@ def _perform(job: Job, given: dict[str, Any], work: Callable[[], None]) -> int:
     except KeyboardInterrupt:
         job.complain("interrupted")
         return INTERRUPTED
+    except BrokenPipeError:
+        drop_further_output()
     except GraphLabError as error:
         job.complain(f"error: {error}")
         return 1

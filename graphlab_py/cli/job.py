@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from graphlab_py.cli.launch import TERMINAL_VARIABLE
+from graphlab_py.cli.pipes import drop_further_output, writes_data_to_standard_output
 from graphlab_py.comm.launcher import launched_rank, started_by_launcher
 
 if TYPE_CHECKING:
@@ -27,12 +28,16 @@ class Job:
     """A subclass can redefine `output`, for another help text, and `check_output`."""
 
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Write the table here: .tsv, .csv or .parquet.")
+        Path | None,
+        typer.Option("--output", "-o", help="Write the table here: .tsv, .csv, .parquet, a URL, or - for a pipe."),
     ] = None
     shards: Annotated[bool, typer.Option("--shards", help="Make the output a directory with a file per rank.")] = False
     ranks: Annotated[int | None, typer.Option("--ranks", "-n", min=1, help="Start this many MPI ranks.")] = None
     seed: Annotated[int, typer.Option(help="For the ingress, and whatever else is random.")] = 0
     report: Annotated[Path | None, typer.Option(help="Write counts and times here: .json, or .html for a page.")] = None
+    output_format: Annotated[
+        str | None, typer.Option(help="tsv, csv, parquet, jsonl or json, whatever the output's name.")
+    ] = None
 
     def __post_init__(self) -> None:
         self.seconds: dict[str, float] = {"load": 0.0}
@@ -53,7 +58,14 @@ class Job:
     def check_output(self, output: Path) -> None:
         from graphlab_py.formats import check_writable
 
+        if self.output_format is not None:
+            self.check_format(output)
         check_writable(output, shards=self.shards)
+
+    def check_format(self, output: Path) -> None:
+        from graphlab_py.formats.write.tables import Style
+
+        Style.of(output, self.output_format, header=True)
 
     @contextmanager
     def timing(self, step: str) -> Iterator[None]:
@@ -77,7 +89,10 @@ class Job:
         """Print a line once. It goes to standard error if the table itself goes to standard output."""
         if self._speaks:
             self._status("")
-            print(text, file=sys.stderr if str(self.output) == "/dev/stdout" else sys.stdout, flush=True)
+            try:
+                print(text, file=sys.stderr if writes_data_to_standard_output() else sys.stdout, flush=True)
+            except BrokenPipeError:  # the reader has had enough, but there may be files to write yet
+                drop_further_output()
 
     def complain(self, text: str) -> None:
         if self._speaks:
@@ -140,7 +155,7 @@ class Job:
             from graphlab_py.formats import write_table
 
             with self.timing("write"):
-                write_table(self.output, table, sort_by=sort_by, shards=self.shards)
+                write_table(self.output, table, sort_by=sort_by, format=self.output_format, shards=self.shards)
             return
         from graphlab_py.cli.report.preview import top_rows
 

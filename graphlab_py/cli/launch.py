@@ -5,6 +5,7 @@ import shutil
 import sys
 import sysconfig
 
+from graphlab_py.cli.pipes import shield_from_launcher, take_saved_input
 from graphlab_py.comm.launcher import launched_ranks, started_by_launcher
 from graphlab_py.errors import InputError
 
@@ -26,6 +27,7 @@ def launch_ranks(ranks: int | None) -> None:
             raise InputError(f"the launcher started {launched_ranks()} ranks, but -n asks for {ranks}; drop -n")
         if os.environ.get(_ONE_TERMINAL_VARIABLE):  # the launcher would forward two pipes in any order
             os.dup2(1, 2)
+        take_saved_input()
         return
     if ranks is None or ranks == 1:
         return
@@ -40,4 +42,5 @@ def launch_ranks(ranks: int | None) -> None:
         os.environ.setdefault(TERMINAL_VARIABLE, "1")
         if sys.stdout.isatty():
             os.environ[_ONE_TERMINAL_VARIABLE] = "1"
+    shield_from_launcher()
     os.execvp(launcher, [launcher, "-n", str(ranks), sys.executable, "-m", "graphlab_py.cli", *sys.argv[1:]])

@@ -85,6 +85,14 @@ def to_numpy(values: Any) -> np.ndarray:
     return np.fromiter(values.to_pylist(), object, len(values))
 
 
+def spelled(values: Any) -> list[str]:
+    """A few values as a file would show them, without the nulls. A type that has no such form gives none."""
+    try:
+        return [text for text in values.cast(TEXT).to_pylist() if text]
+    except pa.ArrowException:
+        return []
+
+
 def matches(texts: pa.Array, pattern: str) -> np.ndarray:
     """Which texts match a regular expression from end to end."""
     return to_numpy(pc.match_substring_regex(texts, f"^(?:{pattern})$"))

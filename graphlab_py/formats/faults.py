@@ -1,5 +1,8 @@
 """How a parser objects to its input, and how all ranks come to hear of it."""
 
+import sys
+import traceback
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
@@ -24,6 +27,17 @@ class BadRow(Objection):
 
 class TooNarrow(Objection):
     """The column that the detail names needs a wider type, so all ranks must read again."""
+
+
+class Undecodable(BadRow):
+    """A cell is not UTF-8, so the file may have to be read again in a code page."""
+
+
+def warn(message: str) -> None:
+    """A warning at the user's own line. Where all ranks know of the cause, only rank 0 calls this."""
+    frames = [frame for frame, _ in traceback.walk_stack(sys._getframe())]
+    inside = [frame.f_globals.get("__name__", "").startswith("graphlab_py.") for frame in frames]
+    warnings.warn(message, stacklevel=inside.index(False) + 1 if False in inside else 1)
 
 
 def excerpt(text: str | bytes) -> str:

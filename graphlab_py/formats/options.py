@@ -13,7 +13,7 @@ _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semic
 
 @dataclasses.dataclass(frozen=True)
 class ReadOptions:
-    """None means "as the file shows". docs/formats.md explains each."""
+    """None means "as the file shows". docs/formats/tables.md explains each."""
 
     encoding: str | None = None
     delimiter: str | None = None

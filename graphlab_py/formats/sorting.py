@@ -5,6 +5,7 @@ between them, and merge. No rank gets much more than its share, unless one key f
 """
 
 import bisect
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -103,3 +104,19 @@ def cuts(ordered: pa.Table, keys: Sequence[str], starts: Sequence[Key]) -> list[
     rows = range(len(ordered))
     inner = [bisect.bisect_left(rows, start, key=lambda row: key_at(ordered, keys, row)) for start in starts]
     return [0, *inner, len(ordered)]
+
+
+def look_up(comm: Communicator, keys: pa.Array, values: pa.Array, *asked: pa.Array) -> list[pa.Array]:
+    """For each id asked, the value beside its first key on any rank, or null. No rank holds all keys. Collective."""
+    if comm.size == 1:
+        return [values.take(pc.index_in(ids, keys)) for ids in asked]
+    ordered = sort_locally(pa.Table.from_arrays([keys, values], ["key", "value"]), ["key"])
+    starts = splitters(comm, ordered, ["key"])
+    known = pa.concat_tables(arrow.exchange(comm, ordered, cuts(ordered, ["key"], starts)))
+    questions = sort_locally(pa.Table.from_arrays([pc.unique(pa.concat_arrays(asked))], ["key"]), ["key"])
+    arrived = arrow.exchange(comm, questions, cuts(questions, ["key"], starts))
+    found = pc.index_in(pa.concat_tables(arrived)["key"], arrow.in_one_piece(known["key"]))
+    ends = [0, *itertools.accumulate(map(len, arrived))]
+    answers = pa.concat_tables(arrow.exchange(comm, known.select(["value"]).take(found), ends))
+    distinct = arrow.in_one_piece(questions["key"])
+    return [arrow.in_one_piece(answers["value"].take(pc.index_in(ids, distinct))) for ids in asked]

@@ -5,7 +5,8 @@ All of these are collective. A `from_` function takes rank 0's object, and passe
 """
 
 import numbers
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator
 from typing import Any, Literal
 
 import numpy as np
@@ -13,17 +14,23 @@ import numpy as np
 from graphlab_py.comm import world
 from graphlab_py.errors import InputError
 from graphlab_py.formats.faults import patiently
+from graphlab_py.formats.graphs.ends.frames import Frame, agreed_reading
+from graphlab_py.formats.objects import typed_column
 from graphlab_py.graph.graph import Graph
 from graphlab_py.graph.reading import with_usable_names
 from graphlab_py.graph.store.columns import objects
 
 Columns = dict[Any, Any]
 Rows = Literal["edges", "vertices"]
+_NODE = "networkx_node"
 
 
 def from_networkx(network: Any, **building: Any) -> Graph:
-    """A graph with the nodes (all integers or all strings), edges and attributes of a NetworkX graph.
+    """A graph with the nodes, edges and attributes of a NetworkX graph.
 
+    Unless the nodes are all integers or all strings, the ids are their texts, such as "(0, 1)", and the nodes are the
+    vertex field "networkx_node", from which `to_networkx` gives them back. `directed=True` makes two edges of each
+    undirected one.
     An edge with no "weight" gets 1 if others have one. Any other missing number is NaN, and a missing object None.
 
     >>> import networkx
@@ -32,17 +39,17 @@ def from_networkx(network: Any, **building: Any) -> Graph:
     """
 
     def unpack() -> dict[str, Any]:
-        if not any(all(isinstance(node, kind) for node in network) for kind in (numbers.Integral, str)):
-            raise InputError("nodes must be all integers or all strings; use networkx.relabel_nodes(graph, str)")
-        edges = list(network.edges(data=True))
-        return {
-            "sources": [edge[0] for edge in edges],
-            "targets": [edge[1] for edge in edges],
-            "edge_fields": _attribute_columns([edge[2] for edge in edges], {"weight": 1}),
-            "vertices": list(network),
-            "vertex_fields": _attribute_columns([attributes for _, attributes in network.nodes(data=True)], {}),
-            "directed": network.is_directed(),
-        }
+        nodes, edges = list(network), list(network.edges(data=True))
+        if building.get("directed") and not network.is_directed():
+            edges += [(target, source, attributes) for source, target, attributes in edges if source != target]
+        ids = {"sources": [edge[0] for edge in edges], "targets": [edge[1] for edge in edges], "vertices": nodes}
+        fields = _attribute_columns([attributes for _, attributes in network.nodes(data=True)], {})
+        integers = all(isinstance(node, numbers.Integral) and -(2**63) <= int(node) < 2**63 for node in nodes)
+        if not integers and not all(isinstance(node, str) for node in nodes):
+            spelled, fields[_NODE] = _spelled_nodes(nodes), objects(nodes)
+            ids = {name: [spelled[node] for node in column] for name, column in ids.items()}
+        edge_fields = _attribute_columns([edge[2] for edge in edges], {"weight": 1})
+        return ids | {"edge_fields": edge_fields, "vertex_fields": fields, "directed": network.is_directed()}
 
     return _build(unpack, building)
 
@@ -55,6 +62,11 @@ def to_networkx(graph: Graph) -> Any:
     network = kinds[graph.directed][graph.count_repeats()[1] > 0]()
     vertices, edges = graph.collect_vertices(), graph.collect_edges()
     ids, sources, targets = vertices.pop("id").tolist(), edges.pop("source").tolist(), edges.pop("target").tolist()
+    if vertices.pop(_NODE, None) is not None:
+        # Collecting copies objects, and a node that is equal only to itself would not survive that.
+        own = zip(graph.local_vertices("id")["id"], graph.local_values(_NODE))
+        nodes = {id: id if node is None else node for part in world().all_gather(list(own)) for id, node in part}
+        ids, sources, targets = ([nodes[id] for id in column] for column in (ids, sources, targets))
     network.add_nodes_from(zip(ids, _attributes(vertices, len(ids))))
     network.add_edges_from(zip(sources, targets, _attributes(edges, len(sources))))
     return network
@@ -63,7 +75,8 @@ def to_networkx(graph: Graph) -> Any:
 def from_scipy(matrix: Any, *, directed: bool = True, **building: Any) -> Graph:
     """A graph on the ids 0 to n - 1, with an edge from i to j for each stored entry, and its value as "weight".
 
-    With `directed=False` the matrix must be symmetric or triangular, and each edge is taken once.
+    The zeros that fill out a BSR matrix's blocks are no entries. With `directed=False` the matrix must be symmetric or
+    triangular, and each edge is taken once.
 
     >>> import scipy.sparse
     >>> from_scipy(scipy.sparse.csr_array([[0, 2], [2, 0]]), directed=False).collect_edges()
@@ -77,6 +90,8 @@ def from_scipy(matrix: Any, *, directed: bool = True, **building: Any) -> Graph:
         if entries.shape != (entries.shape[0],) * 2 or entries.dtype.kind == "c":
             raise InputError(f"an adjacency matrix is square and real, not {entries.shape} of {entries.dtype}")
         entries.sum_duplicates()
+        if getattr(matrix, "format", None) in ("bsr", "dia"):
+            entries.eliminate_zeros()
         keep = np.ones(entries.nnz, np.bool_)
         if not directed and (entries.row < entries.col).any() and (entries.row > entries.col).any():
             if (entries.tocsr() != entries.T.tocsr()).nnz:
@@ -117,18 +132,15 @@ def from_pandas(
 ) -> Graph:
     """A graph from a data frame of edges, and perhaps one of vertices. Their other columns become fields.
 
-    With `distributed=True` each rank passes its own rows.
+    If there are no columns "source" and "target" and none are named, the ends are found as in a file, among the columns
+    and the index. A column such as "Weight", "cost" or "length" is also the weight, with a warning, if there is no
+    "weight". With `distributed=True` each rank passes its own rows.
 
     >>> import pandas
-    >>> from_pandas(pandas.DataFrame({"from": ["a", "b"], "to": ["b", "c"], "km": [3, 4]}), "from", "to")
+    >>> from_pandas(pandas.DataFrame({"from": ["a", "b"], "to": ["b", "c"], "km": [3, 4]}))
     <Graph: directed, 3 vertices, 2 edges; edge fields km>
     """
-
-    def columns(frame: Any, ids: Sequence[Any]) -> Columns:
-        _check_ids({name: int(frame[name].isna().sum()) for name in frame.columns}, ids)
-        return {name: _series_column(frame[name]) for name in frame.columns}
-
-    return _build(lambda: _from_tables(columns, edges, (source, target), vertices, id), building)
+    return _from_frames(Frame.of_pandas, edges, (source, target), vertices, id, building)
 
 
 def to_pandas(graph: Graph, rows: Rows = "edges") -> Any:
@@ -142,14 +154,7 @@ def from_arrow(
     edges: Any, source: str = "source", target: str = "target", *, vertices: Any = None, id: str = "id", **building: Any
 ) -> Graph:
     """Like `from_pandas`, for Arrow tables and anything else that `pyarrow.table` takes, such as Polars frames."""
-    import pyarrow as pa
-
-    def columns(given: Any, ids: Sequence[Any]) -> Columns:
-        table = given if isinstance(given, pa.Table) else pa.table(given)
-        _check_ids({name: table[name].null_count for name in table.column_names}, ids)
-        return {name: _arrow_column(table[name]) for name in table.column_names}
-
-    return _build(lambda: _from_tables(columns, edges, (source, target), vertices, id), building)
+    return _from_frames(Frame.of_arrow, edges, (source, target), vertices, id, building)
 
 
 def to_arrow(graph: Graph, rows: Rows = "edges") -> Any:
@@ -178,59 +183,45 @@ def _build(unpack: Any, building: dict[str, Any]) -> Graph:
     return Graph.from_edges(**(arrays | {"directed": comm.broadcast(arrays.get("directed", True))} | building))
 
 
-def _from_tables(columns: Any, edges: Any, ends: tuple[Any, Any], vertices: Any, id: Any) -> dict[str, Any]:
-    fields = columns(edges, ends)
-    arrays = {"sources": fields[ends[0]], "targets": fields[ends[1]]}
-    arrays["edge_fields"] = {name: column for name, column in fields.items() if name not in ends}
-    if vertices is not None:
-        arrays["vertex_fields"] = columns(vertices, [id])
-        arrays["vertices"] = arrays["vertex_fields"].pop(id)
-    return arrays
+def _from_frames(
+    wrap: Callable[[Any], Frame], edges: Any, ends: tuple[Any, Any], vertices: Any, id: Any, building: dict[str, Any]
+) -> Graph:
+    comm = world()
+    with patiently(comm):
+        gives = comm.rank == 0 or building.get("distributed")
+        frame = wrap(edges) if gives else None
+    reading = agreed_reading(comm, frame, ends)
+
+    def unpack() -> dict[str, Any]:
+        assert frame is not None
+        (sources, targets), fields = frame.split(reading.ends)
+        if reading.weight is not None:
+            fields["weight"] = fields[reading.weight].astype(np.float64)
+        arrays = {"sources": sources, "targets": targets, "edge_fields": fields}
+        if vertices is not None:
+            table = wrap(vertices)
+            (arrays["vertices"],), arrays["vertex_fields"] = table.split([table.id_column(id)])
+        return arrays
+
+    return _build(unpack, building)
 
 
-def _check_ids(gaps: Mapping[Any, int], ids: Sequence[Any]) -> None:
-    for name in ids:
-        if name not in gaps:
-            raise InputError(f"the table has no column {name!r}; it has {', '.join(map(repr, gaps))}")
-        if gaps[name]:
-            raise InputError(f"the column {name!r} has no id in {gaps[name]:,} of its rows; drop or fill those")
-
-
-def _series_column(series: Any) -> np.ndarray:
-    if series.dtype.kind in "biuf" and not series.hasnans:
-        return series.to_numpy()
-    return _column(series.astype(object).where(series.notna(), None).tolist())
-
-
-def _arrow_column(column: Any) -> np.ndarray:
-    from graphlab_py.formats import arrow
-
-    values = objects(column.to_pylist()) if column.null_count else arrow.to_numpy(column)
-    return _column(values.tolist()) if values.dtype.hasobject else values
+def _spelled_nodes(nodes: list[Any]) -> dict[Any, str]:
+    """A different text for each node: what `str` gives, unless two nodes would share that, as 1 and "1" would."""
+    counts, spelled = Counter(map(str, nodes)), {node: node for node in nodes if isinstance(node, str)}
+    taken = set(spelled.values())
+    for place, node in enumerate(nodes):
+        if node not in spelled:
+            text = str(node) if counts[str(node)] == 1 else f"{type(node).__name__}({node})"
+            while text in taken:
+                text += f"#{place}"
+            taken.add(spelled.setdefault(node, text))
+    return spelled
 
 
 def _attribute_columns(rows: list[dict[Any, Any]], defaults: dict[str, Any]) -> Columns:
     names = dict.fromkeys(name for row in rows for name in row)
-    return {name: _column([row.get(name, defaults.get(name)) for row in rows]) for name in names}
-
-
-def _column(values: list[Any]) -> np.ndarray:
-    """Numbers, or arrays of one shape, if that changes no value; else objects. Among numbers, None is NaN."""
-    kinds = set(map(type, values))
-    if kinds and all(issubclass(kind, list | np.ndarray) for kind in kinds):
-        try:
-            stacked = np.array(values)
-        except ValueError:
-            return objects(values)
-        return stacked if stacked.dtype.kind in "biuf" else objects(values)
-    if kinds and kinds <= {bool, np.bool_}:
-        return np.array(values, np.bool_)
-    if kinds <= {type(None)} or not all(issubclass(kind, numbers.Real | None) for kind in kinds):
-        return objects(values)
-    largest = max((abs(int(value)) for value in values if isinstance(value, numbers.Integral)), default=0)
-    if all(issubclass(kind, numbers.Integral) for kind in kinds) and largest < 2**63:
-        return np.array(values, np.int64)
-    return np.array(values, np.float64) if largest <= 2**53 else objects(values)
+    return {name: typed_column([row.get(name, defaults.get(name)) for row in rows]) for name in names}
 
 
 def _collect(graph: Graph, rows: Rows) -> Columns:

@@ -28,11 +28,13 @@ def read_graph(
     notes: dict[str, str] | None = None,
     **options: Any,
 ) -> Graph:
-    """Read a graph from a file, a directory or a glob, compressed or not. Each rank reads a part. Collective.
+    """Read a graph from a file, a directory or a glob, compressed or not. Each rank keeps a part. Collective.
+
+    The path may also be an archive, a workbook, a URL such as `s3://bucket/key`, or "-" for standard input.
 
     Args:
-        format: "edges", "parquet", "adj", "adjlist", "bintsv4", "mtx", "metis", "dimacs", "hmetis", "libsvm" or
-            "ldbc". By default it follows from the content and the name.
+        format: "edges", "parquet", "adjlist", "mtx", "metis", "graphml", "json" or another of those in
+            docs/formats.md. By default it follows from the content and the name.
         directed: By default, as the format says, and directed if it is silent. False takes each row as one undirected
             edge. True lists each edge of an undirected format in both directions.
         simplify: Drop self loops and repeated edges.
@@ -42,7 +44,7 @@ def read_graph(
         options: `columns` (source, target and weight, by name or by number from 1), `edge_fields` (further columns to
             keep), `parser` (a function from a line to edges), `bipartite`, `vertex_options`, and those that settle
             what a file leaves open: `encoding`, `delimiter`, `header`, `skip_rows`, `comments`, `quotes`, `decimal`,
-            `ids` and `line_limit`. docs/formats.md explains them.
+            `ids` and `line_limit`. docs/formats/tables.md explains them.
 
     >>> import pathlib, tempfile
     >>> path = pathlib.Path(tempfile.mkdtemp(), "roads.csv")

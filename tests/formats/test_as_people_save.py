@@ -9,7 +9,7 @@ import pyarrow as pa
 import pytest
 
 from graphlab_py.formats import Column
-from tests.support.reading import load, load_table, outcome, saved
+from tests.support.reading import load, load_table, noting, outcome, saved
 
 RATINGS = [Column("user", aliases=("userId",)), Column("item", aliases=("movieId",)), Column("rating", "float")]
 TABLES = {
@@ -93,13 +93,40 @@ def test_every_form_gives_the_clean_rows(cluster, tmp_path, kind):
 
 
 @pytest.mark.parametrize("kind", ["names", "ratings", "vertices"])
-def test_a_code_page_must_be_named(ranks, tmp_path, kind):
+def test_cp1252_is_read_with_a_warning_unless_it_is_named(ranks, tmp_path, kind):
     header, rows = TABLES[kind]
     saved(tmp_path, "empty", "")
     path = saved(tmp_path, "legacy.csv", spell(header, rows).encode("cp1252"))
+    found, [warning] = ranks(3).run(noting, rows_of, kind, path)
+    assert found == rows
+    assert "legacy.csv: the text is not UTF-8, and is read as cp1252" in warning
+    assert ranks(3).run(noting, rows_of, kind, path, encoding="cp1252") == (rows, [])
     with pytest.raises(ValueError, match=r"legacy.csv, line [23]: .* cannot be decoded.*--encoding cp1252"):
-        ranks(3).run(rows_of, kind, path)
-    assert ranks(3).run(rows_of, kind, path, encoding="cp1252") == rows
+        ranks(3).run(rows_of, kind, path, encoding="utf-8")
+
+
+def test_a_code_page_may_show_only_after_the_sample(cluster, tmp_path):
+    start = b"from,to\n" + b"abcdefghijklmnopqrstuvwxyz,abcdefghijklmnopqrstuvwxyz\n" * 6000
+    loaded, [_] = cluster.run(noting, load, saved(tmp_path, "late.csv", start + "Zoë,€5 L\u2019Œil\n".encode("cp1252")))
+    assert (len(loaded.edges), loaded.edges[-1]) == (6001, ("Zoë", "€5 L\u2019Œil"))
+    mixed = saved(tmp_path, "mixed.csv", start + "Zoë,a\n".encode() + "Zoë,b\n".encode("cp1252"))
+    assert "mixed.csv, line 6003" in cluster.run(outcome, load, mixed)
+
+
+@pytest.mark.parametrize(
+    ("words", "encoding"),
+    [
+        ("Москва,Тверь", "cp1251"),
+        ("北京,上海", "gbk"),
+        ("表,ソ", "cp932"),
+        ("Léon,Bär", "cp850"),
+        ("Wałęsa,Łódź", "cp1250"),
+    ],
+)
+def test_other_code_pages_must_be_named(tmp_path, words, encoding):
+    path = saved(tmp_path, "a.csv", f"from,to\n{words}\n".encode(encoding))
+    assert "cannot be decoded; name the file's encoding" in outcome(load, path)
+    assert load(path, encoding=encoding).edges == [tuple(words.split(","))]
 
 
 READ_AS = [
@@ -126,7 +153,10 @@ READ_AS = [
     ("ann bo\ncy di\n", {}, [("ann", "bo"), ("cy", "di")]),
     ("ann,bo\ncy,di\ndi,ann\n", {}, [("ann", "bo"), ("cy", "di"), ("di", "ann")]),
     ("boss,aide\ncy,di\ndi,ed\n", {"header": True}, [("cy", "di"), ("di", "ed")]),
-    ("source,target\nsource,target\n", {}, [("source", "target")]),
+    ('source,target\n"source",target\n', {}, [("source", "target")]),
+    ("source,target\n1,2\nsource,target\n2,3\n\ufeffsource,target\r\n3,4\n", {}, [(1, 2), (2, 3), (3, 4)]),
+    ("sender,receiver\nann,bo\nsender,receiver\nbo,cy\n", {}, [("ann", "bo"), ("bo", "cy")]),
+    ("from,to\n99999,1e+05\n1.5e+07,-2e+05\n", {}, [(99999, 100000), (15000000, -200000)]),
     ("source,target\n", {"header": False}, [("source", "target")]),
     ("node1,node2\nnode3,node4\n", {}, [("node1", "node2"), ("node3", "node4")]),
     ("of the\nfrom to\n", {}, [("of", "the"), ("from", "to")]),
@@ -191,19 +221,18 @@ REFUSED = [
     ("1 2\n" * 200 + "\0\0\0", "line 201: a zero byte"),
     ("1 2 3 4 5\n2 1 3 4 5\n", "has 5 columns and no header.*--columns"),
     ("% bip unweighted\n0 1\n1 0\n", "line 3: .*only one side may use 0"),
-    ("1 2 {'weight': 3}\n", "Python dictionaries"),
+    ("1,2\n1.23457e+06,3\n4,5\n", "line 2: the source '1.23457e.06' is not an integer"),
+    ("ann bo\ncy di\ned flo ann\n", "line 3: .*--format adjlist"),
     ("Target,Type,id,weight\na,b,1,2\n", "cannot tell which column is the source.*--columns"),
     ("Source,Type,id,weight\na,b,1,2\n", "cannot tell which column is the target"),
     ("My friends\n\nann bo\nbo cy\n", "line 1: 'My friends' may be a header or data"),
-    ("a knows b\nb likes c\n", "targets seem to be in column 3.*--columns 1,3"),
-    ("1 -> 2\n2 -> 3\n", "targets seem to be in column 3"),
     ("1 2 3 4\n2 1 3 4\n3 1 4 2\n4 1 2 3\n", "all four columns seem to hold ids.*--format adjlist"),
-    ('<?xml version="1.0"?>\n<graphml a="b">\n', "seems to be XML"),
-    ('{"a": 1}\n{"a": 2}\n', "seems to be JSON"),
-    ("*Vertices 2\n1 a\n", "seems to be Pajek"),
+    ('<?xml version="1.0"?>\n<svg a="b">\n', "seems to be XML"),
+    ("digraph g {\n a -> b\n}\n", "seems to be DOT"),
+    ("@prefix e: <http://e.org/> .\n", "seems to be Turtle"),
     ("v,w,weight\n1,2,3\n", "cannot tell which column is the source"),
     ("ann,bo,oops\nbo,cy,1\ncy,di,2\n", "line 1: the weight must be a number"),
-    (b"PK\x03\x04....", "zip archive or a spreadsheet"),
+    (b"PK\x03\x04....", "the archive is damaged"),
     (gzip.compress(b"1 2\n" * 99)[:-9], "gzip data is damaged or cut short"),
     (bz2.compress(b"1 2\n" * 99)[:-9], "bz2 data is damaged or cut short"),
     (pa.compress(b"1 2\n" * 99, "zstd", asbytes=True)[:-3], "zstd data is damaged or cut short"),
@@ -220,7 +249,7 @@ def test_is_refused(ranks, tmp_path, content, message):
 
 @pytest.mark.parametrize(
     "options",
-    [{"encoding": "klingon"}, {"encoding": "hex"}, {"seperator": ","}, {"format": "gml"}, {"columns": [1]}, {"ids": 3}],
+    [{"encoding": "klingon"}, {"encoding": "hex"}, {"seperator": ","}, {"format": "gmx"}, {"columns": [1]}, {"ids": 3}],
     ids=str,
 )
 def test_bad_options_are_refused(tmp_path, options):

@@ -8,7 +8,7 @@ from graphlab_py.comm import world
 from tests.support.reading import load
 
 COUNTS = {
-    "csv/asoiaf-all-edges.csv": (796, 2823, True),
+    "csv/asoiaf-all-edges.csv": (796, 2823, False),
     "hypergraph/ibm01.hgr": (12752 + 14111, 50566, False),
     "hypergraph/ibm01.weight.hgr": (12752 + 14111, 50566, False),
     "konect/foodweb-baydry.konect": (128, 2137, True),

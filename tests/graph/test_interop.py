@@ -1,3 +1,5 @@
+import uuid
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -7,6 +9,7 @@ import scipy.sparse
 
 from graphlab_py.comm import world
 from graphlab_py.graph import interop
+from tests.support.reading import noting
 
 
 @pytest.fixture(params=[1, 3], ids="{}ranks".format)
@@ -23,6 +26,58 @@ def test_networkx_round_trip(run, kind, ids):
     back = run(lambda: interop.to_networkx(interop.from_networkx(network if world().rank == 0 else None)))
     assert type(back) is kind
     assert nx.utils.graphs_equal(back, network)
+
+
+def test_any_hashable_node_comes_back(run):
+    nodes = [(0, 1), uuid.UUID(int=7), 1, "1", "int(1)", frozenset({2}), 2**70, 0.5]
+    network = nx.path_graph(nodes, nx.DiGraph)
+    network.nodes[0, 1]["age"] = 3
+    back = run(lambda: interop.to_networkx(interop.from_networkx(network)))
+    assert (set(back.edges), set(back), back.nodes[0, 1]) == (set(network.edges), set(nodes), {"age": 3})
+
+
+def test_a_node_that_equals_only_itself_comes_back():
+    network = nx.Graph([(object(), object())])
+    assert nx.utils.graphs_equal(interop.to_networkx(interop.from_networkx(network)), network)
+
+
+def test_directed_gives_both_directions_of_an_undirected_edge(run):
+    network = nx.Graph([(0, 1, {"weight": 2}), (1, 1, {"weight": 3})])
+    back = run(lambda: interop.to_networkx(interop.from_networkx(network, directed=True)))
+    assert nx.utils.graphs_equal(back, network.to_directed())
+
+
+def test_the_padding_of_blocks_is_no_edge():
+    matrix = scipy.sparse.bsr_array(
+        scipy.sparse.kron(scipy.sparse.eye(2), nx.to_numpy_array(nx.cycle_graph(4))), blocksize=(4, 4)
+    )
+    assert (matrix.nnz, interop.from_scipy(matrix).num_edges) == (32, 16)
+
+
+CALLS = pd.DataFrame({"a_party": [1, 1, 2], "other": [2, 2, 3]})
+FRAMES = [
+    (
+        pd.DataFrame({"source": [1, 2], "target": [2, 3], "Weight": [5, 6]}),
+        {"Weight": [5, 6], "weight": [5, 6]},
+        "'Weight'",
+    ),
+    (pd.DataFrame({"to": [2, 3], "from": [1, 2], "cost": ["x", "y"]}), {"cost": ["x", "y"]}, None),
+    (pd.DataFrame({"ts": [7, 8], "receiver": [2, 3], "sender": [1, 2]}), {"ts": [7, 8]}, "took 'sender' as the source"),
+    (pd.DataFrame({"source": [1, 2], "target": [2, 3]}).set_index("source"), {}, None),
+    (CALLS.groupby(["a_party", "other"]).size().to_frame("calls"), {"calls": [2, 1]}, "took 'a_party'"),
+]
+
+
+@pytest.mark.parametrize("convert", [interop.from_pandas, interop.from_arrow])
+def test_frames_follow_the_rules_for_files(run, convert):
+    def job(frame):
+        graph = convert(frame if convert is interop.from_pandas else pa.table(frame))
+        return {name: column.tolist() for name, column in graph.collect_edges().items()}
+
+    for frame, fields, warning in FRAMES:
+        edges, warnings = run(noting, job, frame)
+        assert edges == {"source": [1, 2], "target": [2, 3], **fields}
+        assert [warning in one for one in warnings] == [True] * (warning is not None)
 
 
 def test_missing_attributes():
@@ -80,7 +135,10 @@ def test_each_rank_may_pass_its_own_frame(ranks):
 @pytest.mark.parametrize(
     ("convert", "message"),
     [
-        (lambda: interop.from_networkx(nx.grid_2d_graph(2, 2)), "all integers or all strings"),
+        (
+            lambda: interop.from_pandas(pd.DataFrame({"sender": [1], "receiver": [2], "payer": [3], "payee": [4]})),
+            "may be 'sender' and 'receiver', or 'payer' and 'payee'.* with source= and target=",
+        ),
         (lambda: interop.from_scipy(np.ones((2, 3))), "square"),
         (lambda: interop.from_scipy(np.array([[0, 1], [2, 0]]), directed=False), "symmetric"),
         (lambda: interop.from_pandas(pd.DataFrame({"a": [1]})), "no column 'source'; it has 'a'"),

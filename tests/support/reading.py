@@ -1,5 +1,6 @@
 """Readers' results as plain lists, gathered from all ranks in order."""
 
+import warnings
 from dataclasses import dataclass, field
 from unittest import mock
 
@@ -49,6 +50,13 @@ def outcome(read, *args, **options):
         return read(*args, **options)
     except InputError as error:
         return str(error)
+
+
+def noting(read, *args, **options):
+    """The result, and the warnings on the way."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        return read(*args, **options), [str(one.message) for one in caught]
 
 
 def saved(folder, name, content):

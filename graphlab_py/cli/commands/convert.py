@@ -14,15 +14,22 @@ from graphlab_py.errors import InputError
 if TYPE_CHECKING:
     from graphlab_py.formats.write.edges import EdgeOutput
 
+_FORMATS = "tsv, csv, parquet, graphml, gexf, gml, pajek, json, jsonl, npz, mtx or bintsv4"
+_MATRICES = ("mtx", "npz")
+
 
 @dataclass
 class EdgeJob(Job):
     """A job whose output is the edges of a graph."""
 
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Write the edges here: .tsv, .csv, .parquet, .bintsv4, .mtx.")
+        Path | None, typer.Option("--output", "-o", help="Write here, in the format that the name means.")
     ] = None
-    to: Annotated[str | None, typer.Option(help="The output's format, if its name does not say.")] = None
+    output_format: Annotated[str | None, typer.Option(help=f"Whatever the output's name: {_FORMATS}.")] = None
+    to: Annotated[str | None, typer.Option(help="The same as --output-format.")] = None
+
+    def check_format(self, output: Path) -> None:
+        """`edge_output` does."""
 
     def edge_output(self) -> "EdgeOutput":
         """Check the output's path and format. Collective."""
@@ -30,11 +37,14 @@ class EdgeJob(Job):
 
         if self.output is None:
             raise InputError("name the file to write, as with -o edges.tsv")
-        return EdgeOutput.of(self.output, self.to, self.shards)
+        return EdgeOutput.of(self.output, self.output_format or self.to, self.shards)
 
     def say_written(self, output: "EdgeOutput", edges: int, directed: bool) -> None:
-        remark = "" if directed or output.format == "mtx" else "; each is listed once, so read them with --undirected"
-        self.say(f"wrote {edges:,} edges to {output.path}{remark}")
+        from graphlab_py.formats.write.names import shown
+
+        knows = directed or output.is_document or output.format in _MATRICES
+        remark = "" if knows else "; each is listed once, so read them with --undirected"
+        self.say(f"wrote {edges:,} edges to {shown(output.path)}{remark}")
 
 
 def convert(
@@ -51,11 +61,14 @@ def convert(
     with job.timing("write"):
         gl.write_graph(graph, output.path, format=output.format, vertices=vertex_output, shards=job.shards)
     job.say_written(output, graph.num_edges, graph.directed)
-    isolated = gl.all_reduce(int((graph.local_vertices("degree")["degree"] == 0).sum())) * (output.format != "mtx")
-    kept = {"bintsv4": (), "mtx": ("weight",)}.get(output.format, graph.edge_fields)
+    isolated = gl.all_reduce(int((graph.local_vertices("degree")["degree"] == 0).sum())) * (
+        output.format not in _MATRICES
+    )
+    kept = {"bintsv4": (), "mtx": ("weight",), "npz": ("weight",)}.get(output.format, graph.edge_fields)
+    has_vertices = vertex_output or output.is_document
     losses = {
-        f"{isolated:,} isolated vertices (--vertex-output keeps them)": isolated and not vertex_output,
-        "the vertex fields (--vertex-output keeps them)": graph.vertex_fields and not vertex_output,
+        f"{isolated:,} isolated vertices (--vertex-output keeps them)": isolated and not has_vertices,
+        "the vertex fields (--vertex-output keeps them)": graph.vertex_fields and not has_vertices,
         f"edge fields that {output.format} cannot hold": set(graph.edge_fields) - set(kept),
         f"the columns {source.notes.get('unused')} (--edge-fields all keeps them)": "unused" in source.notes,
     }

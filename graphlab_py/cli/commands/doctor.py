@@ -22,6 +22,7 @@ class _Inspection(Job):
     output: Path | None = field(default=None, init=False)
     shards: bool = field(default=False, init=False)
     seed: int = field(default=0, init=False)
+    output_format: str | None = field(default=None, init=False)
 
 
 def doctor(

@@ -15,12 +15,15 @@ from graphlab_py.cli.options.graph_input import GraphInput
 class _SavingJob(Job):
     output: Annotated[Path | None, typer.Option("--output", "-o", help="The directory to make.")] = None
     shards: bool = field(default=False, init=False)
+    output_format: str | None = field(default=None, init=False)
 
     def check_output(self, output: Path) -> None:
         from graphlab_py.comm import world
         from graphlab_py.formats.faults import on_first_rank
+        from graphlab_py.formats.write.output import require_directory_on_disk
         from graphlab_py.graph.saved.destination import check_replaceable
 
+        require_directory_on_disk(output)
         output = output.expanduser().absolute()
         exists = on_first_rank(world(), lambda: check_replaceable(output))
         gl.check_writable(output / ".probe" if exists else output.with_name(f".{output.name}.probe"))

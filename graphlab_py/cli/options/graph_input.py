@@ -23,7 +23,7 @@ class TextOptions:
     delimiter: Annotated[str | None, typer.Option(help="Between cells: any text, or tab, space or none.")] = None
     header: Annotated[bool | None, typer.Option(help="Whether the first row names the columns.")] = None
     skip_rows: Annotated[int, typer.Option(min=0, help="Pass over this many lines first.", show_default=False)] = 0
-    encoding: Annotated[str | None, typer.Option(help="For text that is not Unicode, such as cp1252.")] = None
+    encoding: Annotated[str | None, typer.Option(help="For text that is neither Unicode nor cp1252.")] = None
     decimal: Annotated[str | None, typer.Option(help="The decimal mark: a point or a comma.")] = None
     comments: Annotated[str | None, typer.Option(help="The characters that start a comment, or none [#%].")] = None
     quotes: Annotated[bool, typer.Option(help="Whether quotation marks enclose cells.")] = True
@@ -37,7 +37,7 @@ class TextOptions:
 
 @dataclass
 class GraphInput(TextOptions):
-    input: Annotated[str, typer.Argument(help="A file, a directory or a glob; compressed or not.")]
+    input: Annotated[str, typer.Argument(help="A file, a directory, a glob, an archive, a URL, or - for a pipe.")]
     format: Annotated[str | None, typer.Option(help="By default, judged from the content and the name.")] = None
     vertices: Annotated[Path | None, typer.Option(help="A table of vertex ids, so that isolated ones count.")] = None
     undirected: Annotated[bool, typer.Option("--undirected", help="Take each edge as going both ways.")] = False

@@ -1,15 +1,25 @@
-"""Which format a graph is in: by content where that is beyond doubt, then by name, and else it is an edge list."""
+"""Which format a graph is in: by content where that is beyond doubt, then by name, and else it is an edge list.
 
+Content goes first because names mislead: `.net`, `.graph` and `.json` are all found on plain edge lists. A name only
+chooses among formats that content cannot tell apart, or sends a damaged file to the reader that can say what is wrong.
+What is recognisably some other format is refused, and never read as two columns of words.
+"""
+
+import json
 import re
 from collections import Counter
 
 import numpy as np
 
 from graphlab_py.errors import InputError
+from graphlab_py.formats.graphs.counted import docword
 from graphlab_py.formats.graphs.counted.matrix_market import BANNER
 from graphlab_py.formats.graphs.counted.metis import METIS_FLAGS
+from graphlab_py.formats.graphs.lists import labelled_matrix
+from graphlab_py.formats.graphs.lists.patterns import TRIPLE_ROW, TUPLE_ROW, dictionary_row
 from graphlab_py.formats.graphs.request import OTHER_FORMAT
 from graphlab_py.formats.options import ReadOptions
+from graphlab_py.formats.sources.archives import ZIP_MAGIC, zip_members
 from graphlab_py.formats.sources.files import InputFile
 from graphlab_py.formats.tables.reading import is_parquet
 from graphlab_py.formats.tables.sniffing import Cells, Head
@@ -27,19 +37,69 @@ SUFFIXES = {
     "metis": (".graph", ".metis"),
     "mtx": (".mtx", ".mm"),
 }
+SUFFIXES_OF_DOCUMENTS = {
+    "gexf": (".gexf",),
+    "gml": (".gml",),
+    "graphml": (".graphml", ".graphmlz"),
+    "json": (".json",),
+    "jsonl": (".jsonl", ".ndjson"),
+    "npz": (".npz",),
+    "ntriples": (".nt",),
+    "pajek": (".net", ".paj", ".pajek"),
+}
+"""Formats that their content gives away. Under these names there may also be a table."""
+_OTHER_NAMES = dict.fromkeys(("edgelist", "snap", "konect", "tsv", "csv", "triples", "xlsx"), "edges") | {
+    "matrixmarket": "mtx",
+    "mm": "mtx",
+    "gr": "dimacs",
+    "hgr": "hmetis",
+    "svmlight": "libsvm",
+    "graphalytics": "ldbc",
+    "net": "pajek",
+    "nodelink": "json",
+    "ndjson": "jsonl",
+    "jsonlines": "jsonl",
+    "nt": "ntriples",
+    "uci": "docword",
+}
+_XML_ROOT = re.compile(
+    rb"(?s)(?:\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\])?\s*>)*+<(?:\w+:)?(graphml|gexf)[\s>/]"
+)
+_OPENINGS = {
+    "gml": re.compile(rb'(?:\s|#[^\r\n]*+|(?!graph\b)[A-Za-z]\w*+\s++(?:"[^"]*+"|[-+0-9.]++))*+graph\s*\['),
+    "pajek": re.compile(rb"(?i)(?:\s|(?:%|#|/\*)[^\r\n]*+)*+\*(?:vertices\s+\d|network\b)"),
+}
+_TRACES = {
+    "gml": rb"\b(graph|node|edge)\s*\[",
+    "pajek": rb"(?im)^\s*\*(vertices|arcs|edges)",
+    "graphml": rb"<\w",
+    "gexf": rb"<\w",
+    "json": rb'"\s*:|^\s*[\[{]',
+    "jsonl": rb'"\s*:|^\s*[\[{]',
+    "ntriples": rb"<[^<>\s]*>\s*<",
+}
+"""What a table under the format's name would not hold."""
 _DIMACS = re.compile(rb"(?:\s*c(?:[ \t][^\r\n]*+)?[\r\n])*+\s*p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+\s")
 _LIBSVM_ROW = re.compile(r"[-+]?[\d.][\d.,e+-]*( (\d+|qid):[-+]?[\d.][\d.eE+-]*)*")
 _UNSUPPORTED = {
-    "XML or HTML": rb"(?i)<(\?xml|!doctype|html|graphml|gexf)\b",
-    "JSON": rb'(\[\s*)?\{\s*"',
-    "GML": rb"(Creator .*\s+)?graph\s*\[",
+    "XML or HTML": rb"(?i)<(\?xml|!doctype|html)\b",
     "DOT": rb"(strict\s+)?(di)?graph\b[^\r\n{]*\{",
-    "Pajek": rb"(?i)\*(vertices|network)\b",
+    "Turtle": rb"(?i)(@prefix|@base|prefix\s+\w*:)\s",
+    "a Python list": rb"\[\s*\([^\r\n]*\)\s*,",
+    "UCINET's DL": rb"(?i)dl\s+n\s*=",
+    "Gephi's GDF": rb"(?i)nodedef>",
 }
+_JUDGED_LINES, _JUDGED_LENGTH = 20, 2000
 
 
-def format_of_name(suffix: str) -> str | None:
-    return next((name for name, suffixes in SUFFIXES.items() if suffix in suffixes), None)
+def format_of_name(suffix: str, formats: dict[str, tuple[str, ...]] = SUFFIXES) -> str | None:
+    return next((name for name, suffixes in formats.items() if suffix in suffixes), None)
+
+
+def format_named(given: str) -> str:
+    """A format's own name, from any that users know it by."""
+    name = given.lower().replace("-", "").replace("_", "")
+    return _OTHER_NAMES.get(name, name)
 
 
 def detect_format(files: list[InputFile], options: ReadOptions) -> str:
@@ -51,9 +111,14 @@ def detect_format(files: list[InputFile], options: ReadOptions) -> str:
         return "parquet"
     if named == "bintsv4" or re.search(r"\.bintsv4[._]\d+_of_\d+(\.gz)?$", file.path):
         return "bintsv4"
+    if file.head(4) in ZIP_MAGIC and all(name.endswith(".npy") for name in zip_members(file)):
+        return "npz"
     text = TextFile.of(file, options)
-    if BANNER.match(text.sample()):
+    sample = text.sample()
+    if BANNER.match(sample):
         return "mtx"
+    if document := _kind_of_document(sample, file.suffix):
+        return document
     head = Head.of(text, options)
     if _DIMACS.match(head.data):
         return "dimacs"
@@ -63,12 +128,73 @@ def detect_format(files: list[InputFile], options: ReadOptions) -> str:
             raise InputError(f"{file.path} seems to be {kind}, for which there is no reader; {remedy}")
     if named not in (None, "adj"):
         return named or ""
-    if named is None and (options.columns is not None or options.header is not None):
+    if named is None and options.columns is not None:
+        return "edges"
+    if named is None and (by_lines := _kind_of_lines(head, options)):
+        return by_lines
+    if named is None and options.header is not None:
         return "edges"
     rows = head.rows(Dialect())[0]
     if named == "adj":  # the name is in use for both kinds of list
         return "adj" if 2 * sum(map(_is_counted, rows)) > len(rows) else "adjlist"
     return _format_of_rows(head, rows)
+
+
+def kind_of_edge_list(file: InputFile, options: ReadOptions) -> str:
+    """Those who ask for an edge list also mean NetworkX's."""
+    if options.columns is not None or is_parquet(file):
+        return "edges"
+    return _kind_of_printed(Head.of(TextFile.of(file, options), options)) or "edges"
+
+
+def _kind_of_document(sample: bytes, suffix: str) -> str | None:
+    if root := _XML_ROOT.match(sample):
+        return root[1].decode()
+    for name, opening in _OPENINGS.items():
+        if opening.match(sample):
+            return name
+    named = format_of_name(suffix, SUFFIXES_OF_DOCUMENTS)
+    if re.match(rb'\s*(\{\s*"[^"]*"\s*:|\[\s*[{\[])', sample):
+        try:
+            first = json.loads(sample.lstrip().splitlines()[0].decode(errors="replace"))
+        except (ValueError, RecursionError):
+            return "jsonl" if named == "jsonl" else "json"
+        whole = isinstance(first, list) or any(isinstance(first.get(key), list) for key in ("nodes", "edges", "links"))
+        return (
+            "json"
+            if whole or (named == "json" and len(sample.strip().splitlines()) == 1 and len(first) < 2)
+            else "jsonl"
+        )
+    if named in _TRACES and (re.search(_TRACES[named], sample) or (not sample.strip() and named != "pajek")):
+        return named
+    return None
+
+
+def _kind_of_printed(head: Head) -> str | None:
+    """Formats that are known by the look of most of their first lines."""
+    lines = [row[0][:_JUDGED_LENGTH] for row in head.rows(Dialect(""), _JUDGED_LINES)[0]]
+    patterns = {"ntriples": TRIPLE_ROW, "tuples": TUPLE_ROW, "networkx": r"""[^{"]+[\s,;|]\{(['\d].*)?\}$"""}
+    for name, pattern in patterns.items():
+        matching = [re.match(pattern, line) for line in lines]
+        fits = name != "networkx" or any(
+            re.match(dictionary_row(mark), line) for mark in " \t,;|" for line in lines[:1]
+        )
+        if matching and matching[0] and 2 * sum(map(bool, matching)) >= len(lines) and fits:
+            return name
+    return None
+
+
+def _kind_of_lines(head: Head, options: ReadOptions) -> str | None:
+    if (
+        re.fullmatch(rb"(?:[0-9]++[ \t,][0-9]++(?:[ \t,][0-9.]++)?\r?\n)*+[^\n]*", head.data[:1000])
+        and b"\n" in head.data[:100]
+    ):
+        return None  # the usual case, which should not pay for the others
+    if options.header is not True and (printed := _kind_of_printed(head)):
+        return printed
+    if docword.looks_like_one(head):
+        return "docword"
+    return "matrix" if options.header is not False and labelled_matrix.looks_like_one(head, options) else None
 
 
 def _format_of_rows(head: Head, rows: list[Cells]) -> str:

@@ -1,6 +1,7 @@
 """What every graph format is handed, and the steps that several of them share."""
 
 import os
+import resource
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,13 +11,14 @@ import numpy as np
 from graphlab_py.comm import Communicator
 from graphlab_py.errors import InputError
 from graphlab_py.formats.faults import excerpt, on_first_rank
+from graphlab_py.formats.graphs.share import GraphShare
 from graphlab_py.formats.options import ReadOptions, option
 from graphlab_py.formats.sources.files import InputFile, even_range
 from graphlab_py.formats.table import Table
-from graphlab_py.formats.tables.delimited import text_files
-from graphlab_py.formats.text.lines import Line, TextFile
+from graphlab_py.formats.text.lines import Line, TextFile, text_files
 from graphlab_py.formats.text.scan import Scan
 from graphlab_py.formats.text.tokenizer import Dialect, Rows
+from graphlab_py.native.limits import total_memory
 
 _BYTES_PER_VERTEX = 100
 """About what building a graph takes for a vertex with no edges."""
@@ -30,16 +32,29 @@ class Request:
     options: ReadOptions
     bipartite: bool = False
     edge_fields: Sequence[str | int] | bool = False
+    directed: bool | None = None
+    """What the user asks for. `read_share` sees to it, and few formats need to know."""
 
-    def texts(self) -> list[TextFile]:
-        return text_files(self.comm, self.files, self.options)
+    def texts(self, whole: bool = False) -> list[TextFile]:
+        return text_files(self.comm, self.files, self.options, whole)
+
+    def only_file(self, format: str) -> InputFile:
+        if len(self.files) > 1:
+            named = f"{len(self.files)} were named, from {self.files[0].path}"
+            raise InputError(f"a graph in {format} is one file, but {named}")
+        return self.files[0]
+
+    def settle_direction(self, share: GraphShare, both_ways: np.ndarray) -> None:
+        """A graph whose edges each have their own kind is undirected if all are, and else lists those both ways."""
+        undirected = self.comm.total(int(both_ways.sum()))
+        if undirected:
+            share.directed = undirected < self.comm.total(len(both_ways))
+            if share.directed and self.directed is not False:
+                share.list_both_directions(only=both_ways)
 
     def headed(self, format: str, marks: bytes) -> "HeadedFile":
         """The one file of a format that opens with a line of counts, after comments with these marks."""
-        if len(self.files) > 1:
-            raise InputError(
-                f"a {format} graph is one file, but {len(self.files)} were named, from {self.files[0].path}"
-            )
+        self.only_file(format)
         file = self.texts()[0]
 
         def first_row() -> Line:
@@ -73,9 +88,17 @@ class HeadedFile:
 
     def vertices(self, count: int) -> np.ndarray:
         """This rank's part of the ids from 1 to a count that only the header vouches for."""
-        memory = self.comm.all_reduce(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), "min")
-        hosts = len(set(self.comm.all_gather(os.uname().nodename)))
-        if count > min(hosts * memory // _BYTES_PER_VERTEX, self.comm.size << 31):
-            raise self.error(f"the header claims {count:,} vertices, more than this job's memory can hold")
-        own = even_range(self.comm, count)
-        return np.arange(own.start + 1, own.stop + 1)
+        return claimed_vertices(self.comm, count, self.error) + 1
+
+
+def claimed_vertices(comm: Communicator, count: int, error: Callable[[str], InputError]) -> np.ndarray:
+    """This rank's part of `range(count)`, unless the claim is more than the job could hold. Collective."""
+    memory = comm.all_reduce(total_memory(), "min")
+    hosts = len(set(comm.all_gather(os.uname().nodename)))
+    room = hosts * memory
+    if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+        room = min(room, limit * comm.size)
+    if count > min(comm.all_reduce(room, "min") // _BYTES_PER_VERTEX, comm.size << 31):
+        raise error(f"the header claims {count:,} vertices, more than this job's memory can hold")
+    own = even_range(comm, count)
+    return np.arange(own.start, own.stop)

@@ -1,22 +1,26 @@
-"""Vertex files: a table with an id on each row, whose other columns become fields."""
+"""Vertex files: a table with an id on each row, whose other columns become fields.
+
+Where the graph's own format already lists vertices, the two lists are joined by sorting both across the ranks.
+"""
 
 import dataclasses
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from graphlab_py.comm import Communicator
 from graphlab_py.errors import InputError
-from graphlab_py.formats.faults import excerpt, on_first_rank
+from graphlab_py.formats.faults import excerpt
+from graphlab_py.formats.graphs.ends.names import ID, bare
 from graphlab_py.formats.graphs.share import GraphShare
 from graphlab_py.formats.options import ReadOptions
-from graphlab_py.formats.sources.files import Paths, find_files
+from graphlab_py.formats.sources.files import InputFile
 from graphlab_py.formats.table import Table
-from graphlab_py.formats.tables.columns import Column, Wanted
+from graphlab_py.formats.tables.columns import Column, Shape, Wanted, place_unaided
 from graphlab_py.formats.tables.reading import read_columns
 
-ID = Column("id", "id", ("vertex", "node", "vertexid", "nodeid", "vid"))
 _OWN_OPTION = re.compile(r"--(no-)?((?:header|delimiter|columns)\b[^(]*) \((\w+)=([^)]+)\)")
 """A remedy that, for a vertex file, is another option than for the edges."""
 
@@ -24,25 +28,42 @@ Rows = tuple[Any, dict[str, np.ndarray]]
 """Ids, and fields that line up with them."""
 
 
-def add_vertices(comm: Communicator, share: GraphShare, path: Paths, options: ReadOptions) -> None:
-    """Add a file's vertices and their fields to a share. If either has text ids, both do from here on."""
+def add_vertices(comm: Communicator, share: GraphShare, files: list[InputFile], options: ReadOptions) -> None:
+    """Add a table's vertices and their fields to a share. Collective."""
     textual = not isinstance(share.sources, np.ndarray)
     options = dataclasses.replace(options, ids="text") if textual else options
     try:
-        table = read_columns(comm, on_first_rank(comm, lambda: find_files(path)), Wanted([ID], True), options)
+        table = read_columns(comm, files, _VertexColumns([ID], True), options)
     except InputError as error:
         error.args = (_OWN_OPTION.sub(r"--\1vertex-\2 (vertex_options={'\3': \4})", str(error)),)
         raise
     if len(table) > 1:
         _refuse_repeats(comm, table)
     ids = table.raw.pop("id")
-    if not isinstance(ids, np.ndarray):
+    join_vertices(comm, share, ids, {name: table[name] for name in table})
+    share.notes |= {f"vertex {name}": note for name, note in table.notes.items() if name == "columns"}
+
+
+def join_vertices(comm: Communicator, share: GraphShare, ids: Any, fields: dict[str, np.ndarray]) -> None:
+    """If either these or the share has text ids, both do from here on. Collective."""
+    if not (isinstance(ids, np.ndarray) and isinstance(share.sources, np.ndarray)):
+        from graphlab_py.formats.arrow import as_text
+
         share.spell_ids()
-    fields = {name: table[name] for name in table}
+        ids = as_text(ids)
     if share.vertices is not None:
         ids, fields = _outer_join(comm, (share.vertices, share.vertex_fields), (ids, fields))
     share.vertices, share.vertex_fields = ids, fields
-    share.notes |= {f"vertex {name}": note for name, note in table.notes.items() if name == "columns"}
+
+
+class _VertexColumns(Wanted):
+    def telling_names(self, row: Sequence[str]) -> list[str]:
+        return [name for name in row if name != bare(name) == "ID"]
+
+    def find(self, shape: Shape) -> dict[Column, int]:
+        """Neo4j marks the column of ids as `personId:ID`."""
+        marked = self.telling_names(shape.header or [])
+        return place_unaided(self, shape, {ID: list(shape.header or []).index(marked[0])} if marked else {})
 
 
 def _outer_join(comm: Communicator, *sides: Rows) -> Rows:
@@ -68,7 +89,9 @@ def _outer_join(comm: Communicator, *sides: Rows) -> Rows:
     for column, fields in arrivals:
         rows = arrow.to_numpy(pc.index_in(column, ids))
         for name, values in fields.items():
-            joined[name] = np.full(len(ids), {"f": np.nan, "O": None}.get(values.dtype.kind, 0), values.dtype)
+            joined[name] = np.full(
+                (len(ids), *values.shape[1:]), {"f": np.nan, "O": None}.get(values.dtype.kind, 0), values.dtype
+            )
             joined[name][rows] = values
     return ids if textual else arrow.to_numpy(ids).copy(), joined
 

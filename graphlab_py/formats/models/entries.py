@@ -11,7 +11,8 @@ from graphlab_py.formats.faults import on_first_rank
 from graphlab_py.formats.graphs.counted import matrix_market
 from graphlab_py.formats.graphs.request import Request
 from graphlab_py.formats.options import ReadOptions, option
-from graphlab_py.formats.sources.files import InputFile, Paths, find_files
+from graphlab_py.formats.sources.files import InputFile, Paths
+from graphlab_py.formats.sources.finding import input_files
 from graphlab_py.formats.table import Table
 from graphlab_py.formats.tables.columns import Column
 from graphlab_py.formats.tables.reading import is_parquet, read_table
@@ -41,7 +42,7 @@ def read_ratings(path: Paths, *, rated: bool | None = True, **options: Any) -> T
 def read_entries(path: Paths, wanted: Sequence[Column], **options: Any) -> Table:
     """`read_table`, which also takes a MatrixMarket file as the columns row, column and value, from 1. Collective."""
     comm, checked = world(), ReadOptions.of(options)
-    files = on_first_rank(comm, lambda: find_files(path))
+    files = input_files(comm, path)
     if not on_first_rank(comm, lambda: _is_matrix_market(files[0], checked)):
         return read_table(path, wanted, **options)
     if checked.columns is not None:
@@ -63,7 +64,7 @@ def read_vector(path: Paths, **options: Any) -> Table:
     Where rows are given, those that are missing are zero.
     """
     comm, checked = world(), ReadOptions.of(options)
-    file = on_first_rank(comm, lambda: find_files(path))[0]
+    file = input_files(comm, path)[0]
     row, value = Column("row", "int", ("id", "index", "i")), Column("value", "float", ("rhs", "b", "x"))
     if on_first_rank(comm, lambda: _is_matrix_market(file, checked)):
         table = read_entries(path, [row, Column("column", "int"), value], **options)

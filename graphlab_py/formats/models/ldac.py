@@ -1,4 +1,4 @@
-"""Documents as bags of words: Blei's LDA-C format, a line of `terms word:count word:count ...` for each, or a table."""
+"""Documents as bags of words: Blei's LDA-C format, a line of `terms word:count word:count ...` for each, and others."""
 
 import re
 from typing import Any
@@ -7,10 +7,12 @@ import numpy as np
 
 from graphlab_py.comm import world
 from graphlab_py.formats.faults import excerpt, on_first_rank
+from graphlab_py.formats.graphs.counted import docword
 from graphlab_py.formats.graphs.request import Request
 from graphlab_py.formats.models.entries import read_entries
 from graphlab_py.formats.options import ReadOptions
-from graphlab_py.formats.sources.files import InputFile, Paths, find_files
+from graphlab_py.formats.sources.files import InputFile, Paths
+from graphlab_py.formats.sources.finding import input_files
 from graphlab_py.formats.table import Table
 from graphlab_py.formats.tables.columns import Column
 from graphlab_py.formats.tables.reading import is_parquet
@@ -31,7 +33,8 @@ _COLUMNS = (
 def read_documents(path: Paths, **options: Any) -> Table:
     """The columns "document", "word" and "count", a run of the rows on each rank. Collective.
 
-    LDA-C's documents are numbered from 0. Any other file is a table of these columns, or a MatrixMarket matrix.
+    LDA-C numbers documents and words from 0, and UCI's docword and MatrixMarket from 1. Any other file is a table of
+    these columns. `notes["format"]` is "ldac", "docword" or "mtx" for those three.
 
     >>> import pathlib, tempfile
     >>> path = pathlib.Path(tempfile.mkdtemp(), "corpus.ldac")
@@ -40,21 +43,29 @@ def read_documents(path: Paths, **options: Any) -> Table:
     {'document': [0, 0, 1], 'word': [0, 5, 5], 'count': [3, 1, 2]}
     """
     comm, checked = world(), ReadOptions.of(options)
-    files = on_first_rank(comm, lambda: find_files(path))
-    if not on_first_rank(comm, lambda: _is_ldac(files[0], checked)):
+    files = input_files(comm, path)
+    kind = on_first_rank(comm, lambda: _kind(files[0], checked))
+    if kind == "docword":
+        return docword.read_entries(Request(comm, files, checked))
+    if kind != "ldac":
         return read_entries(path, _COLUMNS, **options)
     scan = Scan(Request(comm, files, checked).texts(), Dialect(comments="#", blanks=" \t:"), _parse)
     scan.body = lambda file: Head.of(file, checked).start
     lines = scan.run(comm)
     documents = np.repeat(np.arange(lines.rows), lines["terms"])
     raw = {"document": documents + lines.first_row, "word": lines["word"], "count": lines["count"]}
-    return Table(comm, raw, len(documents), lambda row: lines.place(documents[row]))
+    table = Table(comm, raw, len(documents), lambda row: lines.place(documents[row]))
+    table.notes = {"format": "ldac"}
+    return table
 
 
-def _is_ldac(file: InputFile, options: ReadOptions) -> bool:
+def _kind(file: InputFile, options: ReadOptions) -> str:
     if file.suffix in (".ldac", ".lda-c"):
-        return True
-    return not is_parquet(file) and bool(_OPENING.match(Head.of(TextFile.of(file, options), options).data))
+        return "ldac"
+    if is_parquet(file):
+        return "table"
+    head = Head.of(TextFile.of(file, options), options)
+    return "ldac" if _OPENING.match(head.data) else "docword" if docword.looks_like_one(head) else "table"
 
 
 def _parse(rows: Rows) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from graphlab_py.formats.sources.files import split_suffixes
 from graphlab_py.formats.table import Table
 from graphlab_py.formats.tables.columns import Column
 from graphlab_py.formats.tables.reading import read_table
-from graphlab_py.formats.write.output import check_writable, write_errors
+from graphlab_py.formats.write.output import check_writable, require_directory_on_disk, write_errors
 from graphlab_py.formats.write.tables import Style, prepared_rows, write_rows
 
 DEFAULT_VALUES = {"observations": 1.0, "targets": 0.0, "truth": 1.0}
@@ -111,6 +111,7 @@ class _Unquoted(Style):
 
 def check_psl_directory(directory: str | os.PathLike[str]) -> None:
     """Raise an `InputError` now if `write_psl_atoms` could not write there. Collective."""
+    require_directory_on_disk(directory)
     folder = Path(directory).expanduser()
 
     def probe() -> Path:

@@ -16,7 +16,8 @@ from graphlab_py.comm.route import Route
 from graphlab_py.errors import InputError
 from graphlab_py.formats.faults import excerpt, on_first_rank, patiently
 from graphlab_py.formats.options import ReadOptions
-from graphlab_py.formats.sources.files import even_range, find_files
+from graphlab_py.formats.sources.files import even_range
+from graphlab_py.formats.sources.finding import input_files
 from graphlab_py.formats.text import cells as convert
 from graphlab_py.formats.text.lines import TextFile
 from graphlab_py.formats.text.scan import Scan
@@ -138,14 +139,14 @@ class _Numbers:
 
 
 def _read_numbers(comm: Communicator, path: FilePath, encoding: str | None) -> _Numbers:
-    def opened() -> Any:
+    def check_kind() -> None:
         number, words = _first_line(path, encoding)
         if not words or words[0].upper() not in _KINDS:
             found = f"not {excerpt(words[0])}" if words else "and this file is empty"
             raise InputError(f"{os.fspath(path)}, line {number}: a UAI model starts with MARKOV or BAYES, {found}")
-        return find_files(path)[0]
 
-    file = TextFile.of(on_first_rank(comm, opened), ReadOptions(encoding=encoding, line_limit=1 << 30))
+    on_first_rank(comm, check_kind)
+    file = TextFile.of(input_files(comm, path)[0], ReadOptions(encoding=encoding, line_limit=1 << 30))
     return _Numbers(comm, Scan([file], Dialect(comments="#"), _parse))
 
 

@@ -1,31 +1,29 @@
-"""Finding input files, opening them through their compression, and dealing their bytes out to ranks."""
+"""An input file as bytes that any rank can open at any offset, and how those bytes are dealt out to ranks.
 
-import glob
-import importlib
-import lzma
+An `InputFile` is a description, cheap to send to other ranks. Its `Origin` says where the stored bytes are: on disk, in
+an object store, in an archive or in a spool. Everything above this layer sees decompressed bytes and nothing else.
+"""
+
 import os
-import re
+import shutil
+import tempfile
+import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
+from lzma import LZMAError
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from graphlab_py.comm import Communicator
 from graphlab_py.errors import InputError
+from graphlab_py.formats.sources.compression import COMPRESSIONS, Damaged, Read, decompressed
 from graphlab_py.native.spans import even_span
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
-Read = Callable[[int], bytes]
 
-COMPRESSIONS = {".gz": "gzip", ".bz2": "bz2", ".zst": "zstd", ".zstd": "zstd", ".xz": "lzma"}
-_MAGIC = {
-    "gzip": rb"\x1f\x8b\x08",
-    "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P)",
-    "zstd": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
-    "lzma": rb"\xfd7zXZ\x00",
-}
-_PROBE_BYTES = 1 << 20
+_DISCARDED_BYTES = 1 << 20
 
 
 def split_suffixes(path: str | os.PathLike[str]) -> tuple[str, str, str]:
@@ -37,14 +35,43 @@ def split_suffixes(path: str | os.PathLike[str]) -> tuple[str, str, str]:
     return stem, suffix.lower(), last.lower()
 
 
+class Origin:
+    """Where stored bytes are."""
+
+    seeks = True
+
+    def open(self) -> AbstractContextManager[Any]:
+        """A binary file at its start, whose `read` returns less than it was asked for only at the end."""
+        raise NotImplementedError
+
+    def open_for_seeking(self) -> AbstractContextManager[Any]:
+        return self.open()
+
+
+@dataclass(frozen=True)
+class OnDisk(Origin):
+    path: str
+
+    def open(self) -> AbstractContextManager[Any]:
+        return open(self.path, "rb")
+
+
 @dataclass(frozen=True)
 class InputFile:
     """A file's bytes after decompression."""
 
     path: str
-    compression: str | None
+    """As messages name it."""
+    origin: Origin
     size: int
     """Only an estimate if the file is compressed."""
+    compression: str | None = None
+    archive: str | None = None
+    """The archive or workbook that the file was found in."""
+    partition: tuple[tuple[str, str], ...] = ()
+    """The `key=value` folders that it was found under."""
+    delimiter: str | None = None
+    """Known only of text that was made here, from a sheet."""
 
     @property
     def suffix(self) -> str:
@@ -53,83 +80,51 @@ class InputFile:
     @contextmanager
     def open(self, offset: int = 0) -> Iterator[Read]:
         """A function that reads on from the offset, and returns less than it was asked for only at the end."""
-        with _explained(self.path, self.compression), open(self.path, "rb") as raw:
-            if self.compression is None:
+        with explained(self.path), self.origin.open() as raw:
+            read = raw.read if self.compression is None else decompressed(raw.read, self.compression)
+            if self.compression is None and self.origin.seeks:
                 raw.seek(offset)
-                yield raw.read
             else:
-                with _decompressed(raw, self.compression) as stream:
-                    discard(stream.read, offset)
-                    yield stream.read
+                discard(read, offset)
+            yield read
 
     def head(self, count: int) -> bytes:
         with self.open() as read:
             return read(count)
 
+    @contextmanager
+    def random_access(self) -> Iterator[Any]:
+        """A file that can seek, for formats with an index at their end. It is a copy if the stored bytes cannot."""
+        if self.compression is None and self.origin.seeks:
+            with explained(self.path):
+                opened = self.origin.open_for_seeking()
+            with opened as raw:
+                yield raw
+            return
+        with tempfile.TemporaryFile() as copy:
+            with self.open() as read:
+                shutil.copyfileobj(SimpleNamespace(read=read), copy)
+            copy.seek(0)
+            yield copy
+
 
 def discard(read: Read, count: int) -> None:
     """Move forward in a stream that cannot seek."""
-    while count > 0 and (skipped := read(min(count, _PROBE_BYTES))):
+    while count > 0 and (skipped := read(min(count, _DISCARDED_BYTES))):
         count -= len(skipped)
 
 
-def find_files(paths: Paths) -> list[InputFile]:
-    """The files that a path, a directory, a glob or a list of those names, in a fixed order."""
-    patterns = [paths] if isinstance(paths, str | os.PathLike) else paths
-    if not patterns:
-        raise InputError("no input file was named")
-    ratios: dict[str | None, float] = {None: 1}
-    files = []
-    for path in (path for pattern in patterns for path in _expand(os.fspath(pattern))):
-        if not os.path.isfile(path):
-            raise InputError(f"{path} is not a regular file; ranks read it in parts, so save it to a file first")
-        with _explained(path, None), open(path, "rb") as raw:
-            start, size = raw.read(10), os.path.getsize(path)
-        compression = next((name for name, magic in _MAGIC.items() if re.match(magic, start)), None)
-        if path.lower().endswith(".bintsv4"):  # its first id may look like any magic number
-            compression = None
-        if compression not in ratios:
-            with _explained(path, compression), open(path, "rb") as raw, _decompressed(raw, compression) as stream:
-                ratios[compression] = max(1, len(stream.read(_PROBE_BYTES)) / raw.tell())
-        files.append(InputFile(path, compression, round(size * ratios[compression])))
-    return files
-
-
-def _expand(pattern: str) -> list[str]:
-    pattern = pattern if os.path.exists(pattern) else os.path.expanduser(pattern)
-    if os.path.isdir(pattern):
-        with _explained(pattern, None):  # Hadoop and Spark leave _SUCCESS and .crc files beside their parts
-            names = [name for name in os.listdir(pattern) if not name.startswith((".", "_"))]
-        found = [os.path.join(pattern, name) for name in names]
-        for folder in filter(os.path.isdir, found):
-            raise InputError(f"{pattern} holds the folder {folder}; name the files to read with a glob")
-        problem = "the directory has no files to read"
-    elif os.path.exists(pattern):
-        return [pattern]
-    else:
-        found = [path for path in glob.glob(pattern, recursive=True) if not os.path.isdir(path)]
-        problem = "no file matches" if set(pattern) & set("*?[") else "no such file"
-    if not found:
-        raise InputError(f"{pattern}: {problem}")
-    return sorted(found, key=lambda path: (re.sub(r"\d+", lambda digits: digits[0].zfill(20), path), path))
-
-
-def _decompressed(raw: Any, compression: Any) -> Any:
-    if compression == "zstd":
-        import pyarrow as pa
-
-        return pa.CompressedInputStream(pa.PythonFile(raw, "r"), "zstd")
-    return importlib.import_module(compression).open(raw)
-
-
 @contextmanager
-def _explained(path: str, compression: str | None) -> Iterator[None]:
+def explained(path: str) -> Iterator[None]:
+    """Turn what goes wrong while bytes are fetched into a message."""
     try:
         yield
-    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-        reason = getattr(error, "strerror", None)
-        problem = f"cannot be read: {reason}" if reason else f"the {compression} data is damaged or cut short ({error})"
-        raise InputError(f"{path}: {problem}") from None
+    except Damaged as error:
+        raise InputError(f"{path}: the {error.args[0]} data is damaged or cut short ({error.args[1]})") from None
+    except (zipfile.BadZipFile, EOFError, zlib.error, LZMAError) as error:
+        raise InputError(f"{path}: the archive is damaged or cut short ({error})") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
 
 
 class Piece(NamedTuple):

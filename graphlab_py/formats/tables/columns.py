@@ -1,8 +1,12 @@
-"""The columns that a reader asks for, and which of a file's columns they are."""
+"""The columns that a reader asks for, and which of a file's columns they are.
+
+The user's picks come first, then names in a header, then order. An optional column is taken by order only when nothing
+competes with it and its name does not speak against it. A reader with more to go on overrides `Wanted.find`.
+"""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from graphlab_py.errors import InputError
@@ -70,6 +74,18 @@ class Wanted:
     def all_named_in(self, header: Sequence[str]) -> bool:
         return bool(self.required) and all(column.find(header) is not None for column in self.required)
 
+    def telling_names(self, row: Sequence[str]) -> list[str]:
+        """Cells that make a row a header unless they look like data, beyond the columns' own names."""
+        return []
+
+    def find(self, shape: "Shape") -> dict[Column, int]:
+        """Where the columns stand, when the user has not said."""
+        return place_unaided(self, shape, {})
+
+    def extras(self, shape: "Shape") -> dict[Column, int]:
+        """Columns that the reader needs to see, whichever others are picked."""
+        return {}
+
 
 @dataclass(frozen=True)
 class Shape:
@@ -79,6 +95,26 @@ class Shape:
     header: Sequence[str] | None
     numeric: Sequence[bool]
     """For each column, whether it holds numbers."""
+    cells: Callable[[int], Sequence[str]] = lambda place: ()
+    """The first cells of a column that are not empty."""
+    index: Sequence[int] = ()
+    """The columns that were a data frame's index, which Parquet stores last."""
+    remarks: dict[str, str] = field(default_factory=dict)
+    """Further notes, from whoever places the columns."""
+
+    def order(self) -> list[int]:
+        """The columns in the order in which they are taken: an index first, unless it only labels the rows."""
+        others = [place for place in range(len(self.numeric)) if place not in self.index]
+        if len(self.index) == 1:
+            cells, name = self.cells(self.index[0]), self.title(self.index[0])
+            if name.startswith("__index_level_") or (len(others) > 1 and len(set(cells)) == len(cells)):
+                return [*others, *self.index]
+        if self.header and not self.header[0] and len(others) > 2 and self.header[1]:
+            return others[1:]  # the row numbers that pandas and R write
+        return [*self.index, *others]
+
+    def label(self, place: int) -> str:
+        return excerpt(self.header[place]) if self.header and self.header[place] else f"column {place + 1}"
 
     def title(self, place: int) -> str:
         return self.header[place] if self.header and self.header[place] else f"column{place + 1}"
@@ -103,7 +139,7 @@ class Shape:
             )
         }
         unused = [label for place, label in enumerate(labels) if place not in places.values()]
-        return notes | ({"unused": ", ".join(unused[:20])} if unused else {})
+        return notes | ({"unused": ", ".join(unused[:20])} if unused else {}) | self.remarks
 
     def summary(self) -> str:
         if self.header is None:
@@ -118,7 +154,7 @@ def simplified(name: str) -> str:
 def place_columns(wanted: Wanted, shape: Shape, picks: Sequence[str | int] | None) -> dict[Column, int]:
     """Where each column stands. An optional column that the file lacks is left out."""
     if picks is None:
-        places = _place_unaided(wanted, shape)
+        places = wanted.find(shape)
     elif not wanted.columns:
         return place_columns(Wanted([], picks), shape, None)
     elif len(wanted.required) <= len(picks) <= len(wanted.columns):
@@ -138,13 +174,15 @@ def place_columns(wanted: Wanted, shape: Shape, picks: Sequence[str | int] | Non
             while name in taken:
                 name += "_"
             places[next((column for column in wanted.columns if column.name == name), Column(name, "auto"))] = place
-    return places
+    return places | wanted.extras(shape)
 
 
-def _place_unaided(wanted: Wanted, shape: Shape) -> dict[Column, int]:
+def place_unaided(wanted: Wanted, shape: Shape, settled: dict[Column, int]) -> dict[Column, int]:
+    """Place the columns that are not settled yet, by name and else by order."""
     header, width = shape.header, len(shape.numeric)
-    places = {column: place for column in wanted.columns if (place := column.find(header or [])) is not None}
-    free = [place for place in range(width) if place not in places.values()]
+    named = {column: place for column in wanted.columns if (place := column.find(header or [])) is not None}
+    places = {column: place for column, place in named.items() if place not in settled.values()} | settled
+    free = [place for place in (shape.order() if shape.index else range(width)) if place not in places.values()]
     if header and not header[0] and len(free) > sum(column not in places for column in wanted.required):
         free = [place for place in free if place]  # the row numbers that pandas and R write
     unnamed = [column for column in wanted.required if column not in places]

@@ -1,7 +1,10 @@
-"""Tables of delimited text: CSV, TSV, columns divided by spaces, and MovieLens's `::`."""
+"""Tables of delimited text: CSV, TSV, columns divided by spaces, and MovieLens's `::`.
+
+Rank 0 settles a `Layout`, and all ranks scan with it. A column starts in the narrowest type that the sample allows. A
+later cell that needs a wider one makes every rank read again, so the types are the same at any number of ranks.
+"""
 
 import re
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,7 +17,7 @@ from graphlab_py.formats.table import Table
 from graphlab_py.formats.tables.columns import Column, Wanted
 from graphlab_py.formats.tables.layout import Layout, find_layout
 from graphlab_py.formats.text import cells as convert
-from graphlab_py.formats.text.lines import TextFile
+from graphlab_py.formats.text.lines import text_files
 from graphlab_py.formats.text.scan import Scan
 from graphlab_py.formats.text.tokenizer import Cells, Rows
 
@@ -22,28 +25,21 @@ FORMULA = r"'*[=+\-@\t\r]"
 """How text starts that a spreadsheet would run. In CSV it is written after one more apostrophe, and read without."""
 
 
-def text_files(comm: Communicator, files: list[InputFile], options: ReadOptions) -> list[TextFile]:
-    return on_first_rank(comm, lambda: [TextFile.of(file, options) for file in files])
-
-
 def read_delimited(
     comm: Communicator,
     files: list[InputFile],
     wanted: Wanted,
     options: ReadOptions,
-    check: Callable[[Layout], None] = lambda layout: None,
     advice: str = "",
 ) -> Table:
-    """Collective. `check` may refuse the layout, and `advice` ends the message about a row of the wrong width."""
+    """Collective. `advice` ends the message about a row of the wrong width."""
     texts = text_files(comm, files, options)
     layout = on_first_rank(comm, lambda: find_layout(texts, wanted, options))
-    with comm.together():
-        check(layout)
     parser = _Parser(layout, options, advice)
     scan = Scan(texts, layout.dialect, parser.parse, lambda file: layout.body_in(file, options), parser.widen)
-    scan.doubt_comments = layout.doubt_comments
+    scan.doubt_comments, scan.header = layout.doubt_comments, layout.header_line
     table = scan.run(comm)
-    table.notes = {"encoding": texts[0].encoding, **layout.notes()}
+    table.notes = {"encoding": scan.files[0].encoding, **layout.notes()}
     return table
 
 

@@ -11,7 +11,7 @@ from graphlab_py.formats.faults import excerpt
 from graphlab_py.formats.options import ReadOptions, option
 from graphlab_py.formats.tables.columns import Wanted, simplified
 from graphlab_py.formats.tables.sniffing import TITLE_ROWS, Cells, Head, body_of, column_of, mostly_numbers, usual_width
-from graphlab_py.formats.text.cells import MISSING, is_number
+from graphlab_py.formats.text.cells import MISSING, is_date, is_number
 from graphlab_py.formats.text.lines import Line
 from graphlab_py.formats.text.tokenizer import Dialect, tokenize
 
@@ -72,13 +72,14 @@ class HeaderSearch:
         if self._picked:
             return set(map(simplified, row)) >= self._picked
         if not self._wanted.all_named_in(row):
-            return False
+            telling = self._wanted.telling_names(row) if len(row) == self._width else []
+            return bool(telling) and not any(self._resembles_data(cell, row) for cell in telling)
         cells = [row[column.find(row) or 0] for column in self._wanted.required]
         if all(map(is_certain, cells)):
             return True
         if self._numeric:
             return not any(is_number(row[place]) for place in self._numeric if place < len(row))
-        return not any(map(self._resembles_data, cells))
+        return not any(self._resembles_data(cell, row) for cell in cells)
 
     def _is_prose(self, row: Cells) -> bool:
         """Whether a row cannot be data, not even damaged data."""
@@ -97,20 +98,24 @@ class HeaderSearch:
     def _only_ids_are_numbers(self) -> bool:
         return all(place < sum(column.kind == "id" for column in self._wanted.columns) for place in self._numeric)
 
-    def _resembles_data(self, cell: str) -> bool:
-        """`node1` is an id if it comes again, or if `node7` does."""
+    def _resembles_data(self, cell: str, header: Cells | None = None) -> bool:
+        """`node1` is an id if it comes again, other than in a repeat of the `header`, or if `node7` does."""
 
         def shape(text: str) -> str:
             return "" if len(text) == 1 else re.sub(r"\d+", "0", text)
 
         others = (other for row in self._body if cell not in row for other in row if other)
-        return self._head.recurs(cell) or shape(cell) in map(shape, others)
+        repeats = self._head.data.count(self._head.line_at(self.offsets[self.rows.index(header)])) if header else 1
+        return self._head.recurs(cell, repeats) or shape(cell) in map(shape, others)
 
     def _is_wordy_header(self, index: int) -> bool:
         """Judge a first row that no column of numbers speaks for or against."""
         row = self.rows[index]
         if not self._wanted.columns:
             return not any(map(is_number, row))
+        dated = (place for place in range(len(row)) if len(column_of(self._body, place)) and not is_date(row[place]))
+        if index < len(self.rows) - 1 and any(all(map(is_date, column_of(self._body, place))) for place in dated):
+            return len(row) == self._width and not any(map(self._head.recurs, row))
         plain_words = all(re.fullmatch(r"[^\W\d][\w ]+", cell) for cell in row)
         if self._numeric or not plain_words or any(map(self._resembles_data, row)):
             return False

@@ -1,5 +1,10 @@
-"""Everything that must be settled about a delimited table before ranks read it in parts."""
+"""Everything that must be settled about a delimited table before ranks read it in parts.
 
+Rank 0 judges the first rows and sends its `Layout` to all, so that the result cannot depend on where a rank's part
+begins. Later rows may widen a column's type, but never change the delimiter, the header or the columns.
+"""
+
+import functools
 import re
 from dataclasses import dataclass
 
@@ -34,6 +39,8 @@ class Layout:
     doubt_comments: bool
     passed_over: list[Cells]
     """Rows that were taken for titles."""
+    header_line: bytes | None
+    """The header as it is written, if it has several cells: one alone could well be a value too."""
 
     def body_in(self, file: TextFile, options: ReadOptions) -> int:
         """Where the data starts in any of the files. The others may repeat the header or leave it out."""
@@ -84,12 +91,16 @@ def _layout_of(head: Head, wanted: Wanted, options: ReadOptions) -> Layout:
     rows, offsets = search.rows, search.offsets
     start, header, header_comment = search.find()
     header_is_row = header is not None and header_comment is None
-    data = rows[start:]
+    lines = [head.line_at(offset) for offset in offsets[: len(rows)]] if header_is_row else []
+    header_line = next((line for row, line in zip(rows, lines) if row is header and len(row) > 1), None)
+    if header_line is not None and any(map(is_number, header or [])):
+        header_line = None
+    data = [row for index, row in enumerate(rows) if index >= start and not (lines and lines[index] == header_line)]
     width = len(header) if header else _width(data, wanted)
     numeric = [_holds_numbers(column_of(data, place)) for place in range(width)]
     if not data:
         numeric = [header is not None] * width
-    shape = Shape(head.file.path, header, numeric)
+    shape = Shape(head.file.path, header, numeric, functools.partial(column_of, data))
     places = place_columns(wanted, shape, options.columns if rows else None)
     for column in places:
         if "\ufffd" in column.name:
@@ -110,7 +121,18 @@ def _layout_of(head: Head, wanted: Wanted, options: ReadOptions) -> Layout:
     body = offsets[start] if start else head.start
     titles = [row for row in rows[:start] if row is not header]
     return Layout(
-        head.file.path, dialect, body, shape, header_is_row, places, types, decimal, data, doubt_comments, titles
+        head.file.path,
+        dialect,
+        body,
+        shape,
+        header_is_row,
+        places,
+        types,
+        decimal,
+        data,
+        doubt_comments,
+        titles,
+        header_line,
     )
 
 

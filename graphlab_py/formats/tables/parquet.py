@@ -1,15 +1,16 @@
-"""Tables in Parquet files. Each rank reads an equal run of rows, and only the columns in use."""
+"""Tables in Parquet files. Each rank reads an equal run of rows, and only the columns in use.
+
+A column may also stand outside the files: in the `key=value` folders of a Hive partitioning, or in pandas's note of an
+index that counts up. Those are added to every batch, after the stored ones, and are then columns like any other.
+"""
 
 import bisect
 import itertools
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from graphlab_py.comm import Communicator
 from graphlab_py.errors import InputError
@@ -19,16 +20,18 @@ from graphlab_py.formats.options import ReadOptions
 from graphlab_py.formats.sources.files import InputFile, even_range, own_pieces
 from graphlab_py.formats.table import Table, growing
 from graphlab_py.formats.tables.columns import Column, Shape, Wanted, place_columns
+from graphlab_py.formats.tables.parquet_files import Survey
 from graphlab_py.formats.text.cells import narrowed
-
-_BATCH_ROWS = 1 << 18
 
 
 def read_parquet(comm: Communicator, files: list[InputFile], wanted: Wanted, options: ReadOptions) -> Table:
     """Collective."""
-    counts, schema = on_first_rank(comm, lambda: _survey(files))
+    survey = on_first_rank(comm, lambda: Survey.of(files))
+    counts, schema = survey.counts, survey.schema
     with comm.together():
-        shape = Shape(files[0].path, schema.names, [_is_number(field.type) for field in schema])
+        # A partition, such as a year or a batch, is a value only if its name says so.
+        numeric = [_is_number(field.type) and field.name not in dict(files[0].partition) for field in schema]
+        shape = Shape(files[0].path, schema.names, numeric, survey.cells, survey.index)
         places = place_columns(wanted, shape, options.columns)
         fields = {column: schema[place] for column, place in places.items()}
     filled = [(file, count) for file, count in zip(files, counts) if count]
@@ -37,7 +40,7 @@ def read_parquet(comm: Communicator, files: list[InputFile], wanted: Wanted, opt
         names = list({field.name: None for field in fields.values()})
         loose = any(_needs_a_look(column, field.type) for column, field in fields.items())
         batches = (
-            batch for (file, count), start, stop in parts for batch in _batches(file, names, start, stop or count)
+            batch for (file, count), start, stop in parts for batch in survey.batches(file, names, start, stop or count)
         )
         looks = [_look(fields, batch) for batch in batches] if loose else []
     seen = set().union(*comm.all_gather(set().union(*looks)))
@@ -61,7 +64,7 @@ def read_parquet(comm: Communicator, files: list[InputFile], wanted: Wanted, opt
         columns = {column: growing(convert(column, pa.nulls(0, f.type), 0)) for column, f in fields.items()}
         rows = 0
         for (file, count), start, stop in parts:
-            for batch in _batches(file, names, start, stop or count):
+            for batch in survey.batches(file, names, start, stop or count):
                 for column, field in fields.items():
                     columns[column].append(convert(column, batch[field.name], rows), len(own) / batch.num_rows)
                 rows += batch.num_rows
@@ -72,46 +75,6 @@ def read_parquet(comm: Communicator, files: list[InputFile], wanted: Wanted, opt
 
 class _BadValue(Exception):
     """The index in the batch, and what is wrong."""
-
-
-@contextmanager
-def _opened(file: InputFile) -> Iterator[Any]:
-    if file.compression:
-        raise InputError(f"{file.path}: Parquet is compressed inside, and cannot be read through {file.compression}")
-    try:
-        with pq.ParquetFile(file.path) as opened:
-            yield opened
-    except (pa.ArrowException, OSError, UnicodeError) as error:
-        raise InputError(f"{file.path}: not a readable Parquet file ({error})") from None
-
-
-def _survey(files: list[InputFile]) -> tuple[list[int], Any]:
-    counts, schemas = [], []
-    for file in files:
-        with _opened(file) as opened:
-            counts.append(opened.metadata.num_rows)
-            schemas.append(opened.schema_arrow.remove_metadata())
-    try:
-        schema = pa.unify_schemas(schemas, promote_options="permissive")
-    except pa.ArrowException as error:
-        raise InputError(f"{files[0].path} and the files after it differ in their columns ({error})") from None
-    for file, own in zip(files, schemas):
-        if set(own.names) != set(schemas[0].names):
-            raise InputError(f"{file.path}: the columns differ from those of {files[0].path}")
-    return counts, schema
-
-
-def _batches(file: InputFile, names: list[str], start: int, stop: int) -> Iterator[Any]:
-    with _opened(file) as opened:
-        row = 0
-        for group in range(opened.num_row_groups):
-            end = row + opened.metadata.row_group(group).num_rows
-            for batch in opened.iter_batches(_BATCH_ROWS, [group], names) if start < end and row < stop else ():
-                low, high = max(start - row, 0), min(stop - row, batch.num_rows)
-                if low < high:
-                    yield batch.slice(low, high - low)
-                row += batch.num_rows
-            row = end
 
 
 def _is_number(kind: Any) -> bool:

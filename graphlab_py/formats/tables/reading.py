@@ -1,17 +1,23 @@
 """`read_table`: any table, delimited or Parquet, read by all ranks together."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from graphlab_py.comm import Communicator, world
+from graphlab_py.errors import InputError
 from graphlab_py.formats.faults import on_first_rank
 from graphlab_py.formats.options import ReadOptions
-from graphlab_py.formats.sources.files import InputFile, Paths, find_files
+from graphlab_py.formats.sources.files import InputFile, Paths
+from graphlab_py.formats.sources.finding import input_files
 from graphlab_py.formats.table import Table
 from graphlab_py.formats.tables.columns import Column, Kind, Wanted
 from graphlab_py.formats.tables.delimited import read_delimited
+from graphlab_py.formats.text.lines import TextFile
+
+_OPENS_JSON = re.compile(rb'\s*(?:\[\s*)?\{\s*"[^"]*"\s*:')
 
 
 def read_table(
@@ -40,7 +46,7 @@ def read_table(
     comm = Communicator() if whole else world()
     columns = [Column(name, kind) for name, kind in wanted.items()] if isinstance(wanted, Mapping) else list(wanted)
     request = Wanted(columns, not columns if others is None else others)
-    table = read_columns(comm, on_first_rank(comm, lambda: find_files(path)), request, ReadOptions.of(options))
+    table = read_columns(comm, input_files(comm, path), request, ReadOptions.of(options))
     for column in columns:
         if column.name not in table and column.default is not None:
             dtype = {"float": np.float64, "text": object}.get(column.kind)
@@ -52,9 +58,28 @@ def is_parquet(file: InputFile) -> bool:
     return file.suffix in (".parquet", ".pq") or file.head(5) in (b"PAR1\x15", b"PAR1\x19")
 
 
-def read_columns(comm: Communicator, files: list[InputFile], wanted: Wanted, options: ReadOptions) -> Table:
-    if on_first_rank(comm, lambda: is_parquet(files[0])):
+def is_json(file: InputFile, options: ReadOptions) -> bool:
+    if options.delimiter is not None or is_parquet(file):
+        return False
+    return bool(_OPENS_JSON.match(TextFile.of(file, options).sample()))
+
+
+def _needs_parquet_reader(files: list[InputFile], options: ReadOptions) -> bool:
+    if is_parquet(files[0]):
+        return True
+    if files[0].partition:
+        raise InputError(f"{files[0].path} is in a partitioned folder, and is not Parquet; name the files with a glob")
+    if is_json(files[0], options):
+        raise InputError(f"{files[0].path} seems to be JSON, and a table is delimited text, .xlsx or Parquet")
+    return False
+
+
+def read_columns(
+    comm: Communicator, files: list[InputFile], wanted: Wanted, options: ReadOptions, advice: str = ""
+) -> Table:
+    """`advice` ends the message about a row of the wrong width. Collective."""
+    if on_first_rank(comm, lambda: _needs_parquet_reader(files, options)):
         from graphlab_py.formats.tables.parquet import read_parquet
 
         return read_parquet(comm, files, wanted, options)
-    return read_delimited(comm, files, wanted, options)
+    return read_delimited(comm, files, wanted, options, advice)

@@ -1,4 +1,8 @@
-"""Judging from the first rows of a table how its cells are divided."""
+"""Judging from the first rows of a table how its cells are divided.
+
+Each likely delimiter is tried on the sample. One that uncovers the wanted names wins outright; among those that split
+most rows, a tab goes first, and then whichever leaves the most numbers. Runs of blanks are the last resort.
+"""
 
 import re
 from collections import Counter
@@ -15,6 +19,7 @@ SAMPLE_ROWS = 200
 TITLE_ROWS = 10
 """The most rows of titles, headers and units that are passed over unasked."""
 _DELIMITERS = ("\t", ";", ",", "|", "::")
+_LINE = re.compile(rb"(?:\xef\xbb\xbf)?([^\r\n]*)")
 
 Cells = list[str]
 
@@ -34,7 +39,7 @@ class Head:
     def of(cls, file: TextFile, options: ReadOptions) -> "Head":
         marks = tuple(mark.encode() for mark in comment_marks(options))
         comments: list[Line] = []
-        start, declared = 0, None
+        start, declared = 0, file.file.delimiter
         for line in file.lines():
             content = line.data.strip()
             if line.number == 1 and (hint := re.fullmatch(rb'"?sep=([\t!#-~])"?[,; ]*', line.data)):
@@ -53,10 +58,15 @@ class Head:
         positions = [*rows.positions[: count + 1].tolist(), rows.fault_position][: count + 1]
         return [rows.texts(row) for row in range(count)], [self.start + position for position in positions]
 
-    def recurs(self, cell: str) -> bool:
+    def line_at(self, offset: int) -> bytes:
+        """Without its end, or a byte-order mark that came along when files were joined."""
+        found = _LINE.match(self.data, offset - self.start)
+        return found[1].rstrip(b" \t") if found else b""
+
+    def recurs(self, cell: str, allowed: int = 1) -> bool:
         """Whether a text is a whole cell twice, which a column's name would not be."""
         bounded = rb'(?<![^\s,;|:"])' + re.escape(cell.encode()) + rb'(?![^\s,;|:"])'
-        return bool(cell) and cell.encode() in self.data and len(re.findall(bounded, self.data)) > 1
+        return bool(cell) and cell.encode() in self.data and len(re.findall(bounded, self.data)) > allowed
 
 
 def comment_marks(options: ReadOptions) -> str:

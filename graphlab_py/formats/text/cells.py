@@ -6,14 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from graphlab_py.formats.faults import BadRow, excerpt
+from graphlab_py.formats.faults import BadRow, Undecodable, excerpt
 from graphlab_py.formats.options import option
 from graphlab_py.formats.text.lines import UNDECODABLE
 from graphlab_py.formats.text.tokenizer import NOT_PLAIN, Cells
 
 MISSING = r"(?i:|na|n/a|#n/a|nan|null|none|\\n)"
-WHOLE_FLOAT = r"-?(?:0|[1-9][0-9]{0,17})[.,]0+|-?[0-9]\.[0-9]{15,18}e\+(?:0[0-9]|1[0-5])"
-"""Integers as pandas and `numpy.savetxt` write them. A spreadsheet's `1.23E+15` has lost digits, and is not one."""
+_SHORTER_THAN_DIGITS = r"|".join(
+    rf"-?[1-9]{fraction}e\+(?:{'|'.join(f'{power:02}' for power in range(least, 15))})"
+    for fraction, least in [("", 5), *((rf"\.[0-9]{{{digits}}}", digits + 6) for digits in range(1, 5))]
+)
+WHOLE_FLOAT = r"-?(?:0|[1-9][0-9]{0,17})[.,]0+|-?[0-9]\.[0-9]{15,18}e\+(?:0[0-9]|1[0-5])|" + _SHORTER_THAN_DIGITS
+"""Integers as pandas and `numpy.savetxt` write them, and as R does where an exponent is shorter: `1e+05`.
+
+A spreadsheet's `1.23E+15` and printf's `1.23457e+06` have lost digits, and are none.
+"""
 DIGITS = r"[+-]?[0-9]+"
 CODE = r"-?(?:0[0-9]+|[0-9]{16,})"
 """Digits that a float would not give back, such as a postcode's or a serial number's."""
@@ -34,10 +41,17 @@ NUMBERS = {
 """The spellings of a number, for each decimal mark."""
 _EITHER_MARK = r"[+-]?[1-9][0-9]{0,2},[0-9]{3}"
 _NUMBER = re.compile("|".join(NUMBERS.values()))
+_CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[AaPp][Mm]|Z|UTC|[+-]\d\d:?(?:\d\d)?)?"
+_DATE = re.compile(rf"(?:\d{{4}}([-/])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2(?:\d\d)?\d\d)(?:[T ]{_CLOCK})?|{_CLOCK}")
 
 
 def is_number(text: str) -> bool:
     return bool(_NUMBER.fullmatch(text))
+
+
+def is_date(text: str) -> bool:
+    """A date, a time of day or both, in figures."""
+    return bool(_DATE.fullmatch(text))
 
 
 def narrowed(integers: np.ndarray) -> np.ndarray:
@@ -57,8 +71,8 @@ def texts(cells: Cells) -> Any:
         array.validate(full=True)
     except pa.ArrowInvalid:
         raw = array.cast(pa.large_binary()).to_pylist()
-        decodable = np.array([text.decode(errors="replace").encode() == text for text in raw])
-        cells.require(decodable, lambda text: f"{excerpt(text)} cannot be decoded; {UNDECODABLE}")
+        bad = next(index for index, text in enumerate(raw) if text.decode(errors="replace").encode() != text)
+        raise Undecodable(cells.starts[bad], f"{excerpt(raw[bad])} cannot be decoded; {UNDECODABLE}") from None
     return array
 
 

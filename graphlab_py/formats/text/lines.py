@@ -8,13 +8,18 @@ import codecs
 import itertools
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from graphlab_py.comm import Communicator
 from graphlab_py.errors import InputError
+from graphlab_py.formats.faults import on_first_rank, warn
 from graphlab_py.formats.options import ReadOptions, option
-from graphlab_py.formats.sources.files import InputFile, Read, discard
+from graphlab_py.formats.sources.archives import is_tar
+from graphlab_py.formats.sources.compression import Read
+from graphlab_py.formats.sources.files import InputFile, discard
+from graphlab_py.formats.text.code_pages import is_plausibly_cp1252
 
 BLOCK_BYTES = 1 << 19
 """Small enough that a block and its tokens stay in the processor's cache."""
@@ -29,10 +34,12 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
 _FOREIGN = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV",
+    b"PK\x03\x04": "an archive or a workbook among or inside others; name it alone, or unpack it",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet in the old .xls format, or with a password; save it as .xlsx or CSV",
+    b"\x80\x04\x95": "a pickle, which could run code and is never opened; save the graph in another format",
     b"version https://git-lfs": "a Git LFS pointer, not the data; run `git lfs pull`",
 }
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([A-Za-z][\w.-]*)""")
 UNDECODABLE = f"name the file's encoding, as with {option('encoding', 'cp1252')}"
 
 # Bytes that an encoding forbids become invalid UTF-8, which is reported with its line if a cell in use holds it.
@@ -71,25 +78,49 @@ class TextFile:
     encoding: str
     mark_bytes: int
     line_limit: int
+    assumed: bool = False
+    """Whether nothing says that the file is UTF-8, as it is taken to be."""
 
     @classmethod
     def of(cls, file: InputFile, options: ReadOptions) -> "TextFile":
-        """Find the encoding: by a byte-order mark, else as the user says, else UTF-16 by its zeros, else UTF-8."""
+        """Find the encoding: by a byte-order mark, else as the user or XML says, else UTF-16 by zeros, else UTF-8."""
         head = file.head(512)
         for magic, kind in _FOREIGN.items():
             if head.startswith(magic):
                 raise InputError(f"{file.path} is {kind}")
-        if head[257:263] in (b"ustar\0", b"ustar "):
-            raise InputError(f"{file.path} is a tar archive; unpack it")
+        if is_tar(head):
+            raise InputError(f"{file.path} is a tar archive among or inside others; name it alone, or unpack it")
         for mark, encoding in _MARKS.items():
             if head.startswith(mark):
                 return cls(file, encoding, len(mark), options.line_limit)
-        encoding = codecs.lookup(options.encoding or "utf-8").name.removesuffix("-sig")
+        encoding = codecs.lookup(options.encoding or _declared_encoding(head)).name.removesuffix("-sig")
         if b"\0" in head and (options.encoding is None or encoding == "utf-16"):
             encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
             if re.search("[\0-\x08\x0e-\x1f]", head.decode(encoding, "replace")) or head.count(0) * 8 < len(head):
                 encoding = "utf-8"
-        return cls(file, "utf-32-le" if encoding == "utf-32" else encoding, 0, options.line_limit)
+        assumed = options.encoding is None and encoding == "utf-8"
+        return cls(file, "utf-32-le" if encoding == "utf-32" else encoding, 0, options.line_limit, assumed)
+
+    def in_code_page(self) -> "TextFile | None":
+        """The file as cp1252, if that is plausible and nothing says otherwise. This reads it to its end."""
+        if self.assumed and is_plausibly_cp1252(self.chunks(BLOCK_BYTES)):
+            return replace(self, encoding="cp1252", assumed=False)
+        return None
+
+    def checked(self, whole: bool = False) -> "TextFile":
+        """The file in a code page if its sample, or the whole, is not UTF-8. A `Scan` finds that out later on."""
+        decoder = codecs.getincrementaldecoder("utf-8")()
+        try:
+            for chunk in (self.chunks(BLOCK_BYTES) if whole else [self.sample()]) if self.assumed else ():
+                decoder.decode(chunk)
+        except UnicodeDecodeError:
+            return self.in_code_page() or self
+        return self
+
+    def chunks(self, size: int) -> Iterator[bytes]:
+        """All the text, cut anywhere."""
+        with self._open(0) as read:
+            yield from iter(lambda: read(size), b"")
 
     @property
     def path(self) -> str:
@@ -167,6 +198,34 @@ class TextFile:
 
     def error(self, offset: int, problem: str) -> InputError:
         return InputError(f"{self.place(offset)}: {problem}")
+
+
+def text_files(comm: Communicator, files: list[InputFile], options: ReadOptions, whole: bool = False) -> list[TextFile]:
+    """The files with their encodings settled. Collective."""
+
+    def settled() -> list[TextFile]:
+        plain = [TextFile.of(file, options) for file in files]
+        checked = [file.checked(whole) for file in plain]
+        warn_of_code_page([new for new, old in zip(checked, plain) if new is not old])
+        return checked
+
+    return on_first_rank(comm, settled)
+
+
+def warn_of_code_page(files: list[TextFile]) -> None:
+    if files:
+        others = f" and {len(files) - 1:,} more" * (len(files) > 1)
+        remedy = f"if letters come out wrong, name the encoding, as with {option('encoding', 'cp1250')}"
+        warn(f"{files[0].path}{others}: the text is not UTF-8, and is read as cp1252; {remedy}")
+
+
+def _declared_encoding(head: bytes) -> str:
+    """What an XML declaration names, unless the declaration itself could not be written in that."""
+    if declared := _DECLARED.match(head):
+        with suppress(LookupError, ValueError):
+            if declared[0].decode(declared[1].decode()) == declared[0].decode():
+                return declared[1].decode()
+    return "utf-8"
 
 
 class _Transcoder:

@@ -1,4 +1,8 @@
-"""Working through a stream of blocks on a rank's threads, with only a few blocks in memory."""
+"""Working through a stream of blocks on a rank's threads, with only a few blocks in memory.
+
+The caller's thread reads, and the pool's threads parse, in compiled code or Arrow and so without the interpreter's
+lock. Results come back in the order of the blocks, which keeps rows in order and makes the first error the one raised.
+"""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator

@@ -5,13 +5,16 @@ neither parses nor keeps it. Whatever the rank count, the error reported is the 
 """
 
 import bisect
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from graphlab_py.comm import Communicator
 from graphlab_py.errors import InputError
-from graphlab_py.formats.faults import BadRow, Objection, TooNarrow, excerpt, patiently
+from graphlab_py.formats.faults import BadRow, Objection, TooNarrow, Undecodable, excerpt, on_first_rank, patiently
 from graphlab_py.formats.options import option
 from graphlab_py.formats.sources.files import Piece, own_pieces
 from graphlab_py.formats.table import Table, growing
@@ -36,6 +39,8 @@ class Scan:
     doubt_comments: bool = False
     """Refuse a line like `#tag`, which may be a row."""
     threaded: bool = True
+    header: bytes | None = None
+    """A line that is no row wherever it comes again, as it does in files that were joined with `cat`."""
 
     def run(self, comm: Communicator) -> Table:
         """Collective."""
@@ -48,7 +53,7 @@ class Scan:
             with patiently(comm):
                 try:
                     reading.read(pieces, threads)
-                except (InputError, TooNarrow, _RowCut) as error:
+                except (InputError, TooNarrow, _RowCut, _NotUtf8) as error:
                     obstacle = error
             obstacles = [(rank, met) for rank, met in enumerate(comm.all_gather(obstacle)) if met is not None]
             if not obstacles:
@@ -60,10 +65,33 @@ class Scan:
                 self.widen(first.detail)
             elif isinstance(first, _RowCut):
                 multiline = True
-            else:
+            elif not (isinstance(first, _NotUtf8) and self._try_code_page(comm, first.args[0])):
                 with comm.together():
                     if rank == comm.rank:
-                        raise first
+                        raise first.args[1] if isinstance(first, _NotUtf8) else first
+
+    def rows(self, data: bytes) -> Rows:
+        rows = tokenize(data, self.dialect)
+        if self.header is None or self.header not in data:
+            return rows
+        again = re.compile(rb"(?:\xef\xbb\xbf)?" + re.escape(self.header) + rb"[ \t]*[\r\n]")
+        return rows.without(np.isin(rows.positions, [found.start() for found in again.finditer(data)]))
+
+    def _try_code_page(self, comm: Communicator, path: str) -> bool:
+        """The sample was ASCII, or the file would be a mixture, so what was judged from it still holds."""
+
+        def judged() -> TextFile | None:
+            changed = next(file for file in self.files if file.path == path).in_code_page()
+            text.warn_of_code_page([changed] if changed else [])
+            return changed
+
+        changed = on_first_rank(comm, judged)
+        self.files = [changed if changed and file.path == path else file for file in self.files]
+        return changed is not None
+
+
+class _NotUtf8(Exception):
+    """A file's path, and the error to raise unless it can be read in a code page."""
 
 
 class _RowCut(Exception):
@@ -100,7 +128,7 @@ class _Reading:
     def place(self, row: int) -> str:
         first_row, file, offset, length = self._spans[bisect.bisect(self._spans, row, key=lambda span: span[0]) - 1]
         data = b"".join(block.data for block in file.blocks(offset, offset + length))
-        return file.place(offset + int(tokenize(data, self._scan.dialect).positions[row - first_row]))
+        return file.place(offset + int(self._scan.rows(data).positions[row - first_row]))
 
     def _blocks(self, piece: Piece) -> Iterator[Block]:
         file = self._scan.files[piece.file]
@@ -120,7 +148,7 @@ class _Reading:
         return rows.fault_position if rows.fault == OPEN_QUOTE else end
 
     def _parse(self, file: TextFile, block: Block) -> tuple[_Span, int, dict[str, Any]]:
-        rows = tokenize(block.data, self._scan.dialect)
+        rows = self._scan.rows(block.data)
         if rows.fault == OPEN_QUOTE and not self._multiline:
             raise _RowCut
         objections: list[Objection] = [BadRow(rows.fault_position, PROBLEMS[rows.fault])] if rows.fault else []
@@ -135,7 +163,10 @@ class _Reading:
                 rows = rows.before(objection.position)
         if objections:
             first = min(objections, key=lambda objection: objection.position)
-            raise first if isinstance(first, TooNarrow) else file.error(block.offset + first.position, first.detail)
+            if isinstance(first, TooNarrow):
+                raise first
+            error = file.error(block.offset + first.position, first.detail)
+            raise _NotUtf8(file.path, error) if isinstance(first, Undecodable) else error
         return _Span(0, file, block.offset, len(block.data)), len(rows), chunks
 
 

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from graphlab_py.comm import Communicator
 from graphlab_py.errors import InputError
 from graphlab_py.formats.faults import BadRow, excerpt
 from graphlab_py.formats.options import ReadOptions
-from graphlab_py.formats.sources.files import find_files
+from graphlab_py.formats.sources.finding import find_files
 from graphlab_py.formats.text import cells as convert
-from graphlab_py.formats.text.lines import UNDECODABLE, TextFile
+from graphlab_py.formats.text.lines import UNDECODABLE, TextFile, text_files
 from graphlab_py.formats.text.tokenizer import PROBLEMS, Cells, Dialect, tokenize
 
 
@@ -18,7 +19,7 @@ def _text_file(path: str | os.PathLike[str], encoding: str | None) -> TextFile:
     files = find_files(path)
     if len(files) > 1:
         raise InputError(f"{os.fspath(path)} names {len(files)} files, where one is needed")
-    return TextFile.of(files[0], ReadOptions(encoding=encoding))
+    return text_files(Communicator(), files, ReadOptions(encoding=encoding), whole=True)[0]
 
 
 def read_lines(path: str | os.PathLike[str], *, encoding: str | None = None) -> Iterator[tuple[int, str]]:

@@ -6,7 +6,7 @@ NumPy, and only cells that are not plain integers are copied out as text.
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -116,6 +116,12 @@ class Rows:
         """The rows before the one that holds this byte."""
         count = max(int(np.searchsorted(self.positions, position, "right")) - 1, 0)
         return Rows(self.cells[: self.firsts[count]], self.firsts[: count + 1], self.positions[:count])
+
+    def without(self, unwanted: np.ndarray) -> "Rows":
+        """All rows but those that the mask marks."""
+        cells = self.cells[np.repeat(~unwanted, self.widths)]
+        firsts = np.concatenate([[0], np.cumsum(self.widths[~unwanted])]).astype(self.firsts.dtype)
+        return replace(self, cells=cells, firsts=firsts, positions=self.positions[~unwanted])
 
     def texts(self, row: int, limit: int = 10_000) -> list[str]:
         return [self.cells.text(cell) for cell in range(self.firsts[row], self.firsts[row + 1])[:limit]]

@@ -1,4 +1,4 @@
-"""Writing the edges of a graph: as a table, as bintsv4 or as MatrixMarket."""
+"""Writing a graph in the format that the output's name means, or refusing to: never another format under that name."""
 
 import dataclasses
 import os
@@ -11,15 +11,17 @@ from graphlab_py.comm import world
 from graphlab_py.errors import InputError
 from graphlab_py.formats import arrow
 from graphlab_py.formats.graphs.counted import matrix_market
-from graphlab_py.formats.graphs.detection import format_of_name
+from graphlab_py.formats.graphs.detection import format_named
 from graphlab_py.formats.graphs.lists import bintsv4
 from graphlab_py.formats.graphs.share import GraphShare
-from graphlab_py.formats.sources.files import split_suffixes
-from graphlab_py.formats.write import spelling
+from graphlab_py.formats.sources.compression import compressed
+from graphlab_py.formats.write.documents.writing import SPELLINGS, write_document
+from graphlab_py.formats.write.names import TABLES, compression_meant, format_meant, shown
+from graphlab_py.formats.write.npz import write_npz
 from graphlab_py.formats.write.output import check_writable
 from graphlab_py.formats.write.tables import Style, prepared_rows, write_rows
 
-FORMATS = ("tsv", "csv", "parquet", "bintsv4", "mtx")
+FORMATS = (*TABLES, "bintsv4", "mtx", "npz", *SPELLINGS)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -32,18 +34,32 @@ class EdgeOutput:
     def of(cls, path: str | os.PathLike[str], format: str | None, shards: bool) -> "EdgeOutput":
         """Settle the format and check the path, before any work is done. Collective."""
         with world().together():
-            format = format or format_of_name(split_suffixes(path)[1]) or Style.of(path, None, True).format
+            format = format_named(format) if format and format.lower() not in TABLES else format
+            format = (format or format_meant(path) or "tsv").lower()
             if format not in FORMATS:
-                raise InputError(f"cannot write {os.fspath(path)} as {format}; the formats are {', '.join(FORMATS)}")
-            if shards and format == "mtx":
-                raise InputError("a MatrixMarket matrix is one file, and cannot be written as shards")
+                remedy = f"the formats are {', '.join(FORMATS)}, by the name or by --output-format (format=)"
+                raise InputError(f"cannot write {shown(path)} as {format}; {remedy}")
+            if shards and format not in (*TABLES, "bintsv4"):
+                raise InputError(f"a graph in {format} is one file, and cannot be written as shards")
+            compression_meant(path, format)
             check_writable(path, shards=shards)
         return cls(path, format, shards)
 
-    def write(self, share: GraphShare, sort: bool) -> None:
-        """The share lists each vertex once, on some rank. Collective."""
+    @property
+    def is_document(self) -> bool:
+        """Whether the format holds the direction, and every vertex and field."""
+        return self.format in SPELLINGS
+
+    def write(self, share: GraphShare, sort: bool, repeats: bool = True) -> None:
+        """The share lists each vertex once, on some rank. `repeats` says whether any edge may. Collective."""
         comm = world()
         with comm.together():
+            if self.is_document:
+                return write_document(
+                    comm, self.path, share, self.format, compression_meant(self.path, self.format), repeats
+                )
+            if self.format == "npz":
+                return write_npz(comm, self.path, share)
             if self.format == "bintsv4":
                 columns, style = self._binary(share)
             elif self.format == "mtx":
@@ -82,4 +98,4 @@ class EdgeOutput:
 
 class _BinaryStyle(Style):
     def encode(self, rows: pa.Table) -> Any:
-        return spelling.compressed(bintsv4.encode(*map(arrow.to_numpy, rows.columns)), self.compression)
+        return compressed(bintsv4.encode(*map(arrow.to_numpy, rows.columns)), self.compression)

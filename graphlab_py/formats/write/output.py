@@ -1,4 +1,8 @@
-"""Output that appears whole or not at all."""
+"""Output that appears whole or not at all.
+
+A file is written as a draft beside its place, synced, and renamed. For an object store the draft is local, and is
+uploaded when it is complete. Only a stream, such as standard output for "-", is written as it comes.
+"""
 
 import ctypes
 import errno
@@ -7,16 +11,21 @@ import os
 import re
 import secrets
 import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from graphlab_py.comm import world
 from graphlab_py.errors import InputError
 from graphlab_py.formats.faults import on_first_rank
 from graphlab_py.formats.overlap import note_output
+from graphlab_py.formats.sources.stores import Stored, local_path
+from graphlab_py.formats.write.names import shown
 
-_SHARD = re.compile(r"part-([0-9]{5,})(\.(?:tsv|csv|parquet|bintsv4)(?:\.(?:gz|bz2|zstd?|xz))?)")
+_SHARD = re.compile(r"part-([0-9]{5,})(\.(?:tsv|csv|parquet|bintsv4|jsonl)(?:\.(?:gz|bz2|zstd?|xz))?)")
+STANDARD_OUTPUT = Path("/dev/stdout")
 _AT_WORKING_DIRECTORY, _EXCHANGE = -100, 2
 _UNSUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EACCES, errno.EPERM, errno.EBADF, errno.EISDIR)
 
@@ -26,8 +35,10 @@ def check_writable(path: str | os.PathLike[str], *, shards: bool = False) -> Non
 
     def probe() -> None:
         with write_errors(path):
+            if stored := Stored.of(path):
+                return _check_stored(stored, shards)
             target = _target(path, shards)
-            if not _is_stream(target):
+            if not is_stream(target):
                 draft = _draft_beside(target)
                 draft.touch(exist_ok=False)
                 draft.unlink()
@@ -47,8 +58,14 @@ def atomic_output(path: str | os.PathLike[str]) -> Iterator[Path]:
     '42'
     """
     with write_errors(path):
+        if stored := Stored.of(path):
+            with tempfile.TemporaryDirectory() as folder:
+                yield (draft := Path(folder, os.path.basename(stored.key)))
+                draft.touch()
+                stored.upload(draft)
+            return
         target = _target(path, shards=False)
-        if _is_stream(target):
+        if is_stream(target):
             yield target
             return
         draft = _draft_beside(target)
@@ -91,6 +108,31 @@ def atomic_shards(path: str | os.PathLike[str]) -> Iterator[Path]:
                 for name in shards_in(draft):
                     (draft / name).unlink()
                 draft.rmdir()
+
+
+def stored_shards(stored: Stored) -> list[Stored]:
+    """The earlier shards under a prefix, which must hold nothing else."""
+    names = [str(name) for name, _ in stored.listing()]
+    if not all(map(_SHARD.fullmatch, names)):
+        raise OSError("it exists, and is not a directory of nothing but shards")
+    return [stored.child(name) for name in names]
+
+
+def _check_stored(stored: Stored, shards: bool) -> None:
+    """Whether one may write there shows only when it is tried, and a trial could not always be taken back."""
+    if replace(stored, key="").facts()[0] == "NotFound":
+        raise OSError("the bucket does not exist")
+    kind = stored.facts()[0]
+    if kind == ("File" if shards else "Directory"):
+        raise OSError(f"it is a {kind.lower()}")
+    if shards:
+        stored_shards(stored)
+
+
+def require_directory_on_disk(path: str | os.PathLike[str]) -> None:
+    """For outputs that are directories of their own kind, and can go neither to a pipe nor to an object store."""
+    if os.fspath(path) == "-" or Stored.of(path):
+        raise InputError(f"cannot write {shown(path)}: this output is a directory, and must be on a file system")
 
 
 def shards_in(directory: Path) -> list[str]:
@@ -138,13 +180,17 @@ def sync_directory(path: Path) -> None:
 def write_errors(path: str | os.PathLike[str]) -> Iterator[None]:
     try:
         yield
+    except BrokenPipeError:
+        raise
     except OSError as error:
-        raise InputError(f"cannot write {os.fspath(path)}: {error.strerror or error}") from None
+        raise InputError(f"cannot write {shown(path)}: {error.strerror or error}") from None
 
 
 def _target(path: str | os.PathLike[str], shards: bool) -> Path:
-    given = Path(path).expanduser()
-    if _is_stream(given) and not shards:
+    given = STANDARD_OUTPUT if os.fspath(path) == "-" else Path(local_path(path)).expanduser()
+    if shards and is_stream(given):
+        raise OSError("shards are files in a directory, and this is a stream")
+    if is_stream(given):
         return given
     target = Path(os.path.realpath(given))  # write through a link, and do not replace it
     if not target.parent.is_dir():
@@ -161,7 +207,7 @@ def _target(path: str | os.PathLike[str], shards: bool) -> Path:
     return target
 
 
-def _is_stream(path: Path) -> bool:
+def is_stream(path: Path) -> bool:
     """A device or a pipe, such as /dev/stdout, is written directly: renaming a file onto it would destroy it."""
     return str(path) in ("/dev/stdout", "/dev/stderr") or path.is_char_device() or path.is_fifo()
 

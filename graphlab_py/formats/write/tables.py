@@ -1,10 +1,14 @@
 """Writing a table whose rows are spread over ranks.
 
-Every rank formats and compresses its own rows. For a single file, rank 0 takes the finished chunks from one rank after
-another, so it alone needs to see the output's file system, and holds one foreign chunk at a time.
+Ranks agree on the columns' types, sort the rows together if asked, and each encodes its own run in chunks. Those go
+through `relay` into one file, or into a shard for each rank. A name that promises another format still gets TSV, as it
+always has, but not in silence.
 """
 
+import functools
+import itertools
 import os
+import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -17,15 +21,20 @@ import pyarrow as pa
 from graphlab_py.comm import Communicator, world
 from graphlab_py.errors import InputError
 from graphlab_py.formats import arrow
-from graphlab_py.formats.faults import on_first_rank, patiently
+from graphlab_py.formats.faults import on_first_rank, patiently, warn
+from graphlab_py.formats.graphs.detection import format_named
 from graphlab_py.formats.sorting import sort_across_ranks
-from graphlab_py.formats.sources.files import COMPRESSIONS, split_suffixes
+from graphlab_py.formats.sources.compression import compressed
+from graphlab_py.formats.sources.files import split_suffixes
+from graphlab_py.formats.sources.stores import Stored
 from graphlab_py.formats.text.pipeline import in_order
 from graphlab_py.formats.write import spelling
-from graphlab_py.formats.write.output import atomic_output, atomic_shards, sync_file, write_errors
+from graphlab_py.formats.write.names import TABLES, compression_meant, format_meant, shown
+from graphlab_py.formats.write.output import atomic_shards, check_writable, stored_shards, sync_file, write_errors
+from graphlab_py.formats.write.relay import open_binary, relay, single_file
 
 CHUNK_CELLS = 1 << 18
-_SUFFIXES = {".csv": "csv", ".parquet": "parquet", ".pq": "parquet"}
+FORMATS = ("tsv", "csv", "parquet", "jsonl", "json")
 _DELIMITERS = {"tsv": "\t", "csv": ",", "spaces": " "}
 
 
@@ -41,11 +50,11 @@ def write_table(
     """Write the rows of all ranks as one table, which appears whole or not at all. Collective.
 
     Each rank passes its own rows: arrays of numbers, bools or text. A 2-D array `x` becomes the columns `x_0`, `x_1`
-    and so on. Rows are ordered by the `sort_by` columns, or else by rank. The format ("tsv", "csv" or "parquet")
-    follows the name unless given, and so does compression (`.gz`, `.bz2`, `.zst`, `.xz`). With `shards=True` the path
+    and so on. Rows are ordered by the `sort_by` columns, or else by rank. The format is "csv" or "parquet" if the name
+    says so, and else "tsv"; `format` may also ask for "jsonl" or "json". Compression (`.gz`, `.bz2`, `.zst`, `.xz`)
+    follows the name. The path may be "-" for standard output, or a URL such as `s3://bucket/key`. With `shards=True` it
     becomes a directory with one file from each rank.
 
-    >>> import tempfile
     >>> path = Path(tempfile.mkdtemp(), "scores.csv")
     >>> write_table(path, {"id": ["b", "=1+1"], "score": [0.1, float("inf")]}, sort_by="id")
     >>> print(path.read_text(), end="")
@@ -56,6 +65,9 @@ def write_table(
     comm = world()
     with comm.together():
         style = Style.of(path, format, header)
+        if format is None and format_meant(path) not in (None, *TABLES) and comm.rank == 0:
+            remedy = f"--output-format (format=) chooses among {', '.join(FORMATS)}"
+            warn(f"{shown(path)} is written as TSV, in spite of its name; {remedy}")
         keys = [sort_by] if isinstance(sort_by, str) else list(sort_by or ())
         write_rows(comm, path, prepared_rows(comm, columns, keys), style, shards)
 
@@ -82,64 +94,77 @@ class Style:
 
     @classmethod
     def of(cls, path: str | os.PathLike[str], format: str | None, header: bool) -> "Style":
-        _, suffix, packing = split_suffixes(path)
-        format = format or _SUFFIXES.get(suffix, "tsv")
-        if format not in ("parquet", *_DELIMITERS):
-            raise InputError(f"a table cannot be written as {format!r}; the formats are tsv, csv and parquet")
-        if format == "parquet" and packing:
-            raise InputError(f"cannot write {os.fspath(path)}: Parquet is compressed inside, so leave out {packing}")
-        return cls(format, COMPRESSIONS.get(packing), header)
+        meant = format_meant(path)
+        format = format_named(format) if format and format.lower() not in _DELIMITERS else format
+        format = (format or (meant if meant in TABLES else None) or "tsv").lower()
+        if format not in (*FORMATS, *_DELIMITERS):
+            raise InputError(f"a table cannot be written as {format!r}; the formats are {', '.join(FORMATS)}")
+        return cls(format, compression_meant(path, format), header)
 
     def encode(self, rows: pa.Table) -> Any:
         if self.format == "parquet":
             return arrow.to_bytes(rows)
+        if self.format in ("json", "jsonl"):
+            objects = spelling.spell_objects(rows)
+            return compressed(
+                (",\n".join(objects) if self.format == "json" else "\n".join([*objects, ""])).encode(), self.compression
+            )
         text = spelling.spell_rows(rows, _DELIMITERS[self.format], self.format == "csv")
-        return spelling.compressed(text, self.compression)
+        return compressed(text, self.compression)
 
     @contextmanager
     def sink(self, path: Path, schema: pa.Schema) -> Iterator[Callable[[Any], Any]]:
         """A function that takes encoded chunks."""
-        if self.format == "parquet":
-            import pyarrow.parquet as pq
+        with open_binary(path) as file:
+            if self.format == "parquet":
+                import pyarrow.parquet as pq
 
-            texts = [field.name for field in schema if field.type == arrow.TEXT]
-            with pq.ParquetWriter(str(path), schema, compression="zstd", use_dictionary=texts) as writer:
-                yield lambda chunk: writer.write_table(arrow.from_bytes(chunk))
-            return
-        with open(path, "ab") as file:  # a draft is empty, and /dev/stdout must keep what it has
-            opening = self.preamble.encode()
-            if self.header:
-                opening += bytes(spelling.spell_header(schema.names, _DELIMITERS[self.format], self.format == "csv"))
-            file.write(spelling.compressed(opening, self.compression))
-            yield file.write
+                texts = [field.name for field in schema if field.type == arrow.TEXT]
+                with pq.ParquetWriter(file, schema, compression="zstd", use_dictionary=texts) as writer:
+                    yield lambda chunk: writer.write_table(arrow.from_bytes(chunk))
+            elif self.format == "json":
+                before = itertools.chain([b""], itertools.repeat(compressed(b",\n", self.compression)))
+                file.write(compressed(b"[\n", self.compression))
+                yield lambda chunk: (file.write(next(before)), file.write(chunk))
+                file.write(compressed(b"\n]\n", self.compression))
+            else:
+                opening = self.preamble.encode()
+                if self.header and self.format in _DELIMITERS:
+                    opening += bytes(
+                        spelling.spell_header(schema.names, _DELIMITERS[self.format], self.format == "csv")
+                    )
+                file.write(compressed(opening, self.compression))
+                yield file.write
 
 
 def write_rows(comm: Communicator, path: str | os.PathLike[str], table: pa.Table, style: Style, shards: bool) -> None:
     """Write each rank's rows in rank order. Collective."""
-    chunks = _chunks(table, style, comm.core_share)
+    chunks, sink = _chunks(table, style, comm.core_share), functools.partial(style.sink, schema=table.schema)
+    if not shards:
+        with single_file(comm, path, sink) as write:
+            return relay(comm, chunks, write)
+    if style.format == "json":
+        raise InputError("a JSON document is one file; write the shards as jsonl")
+    names = [f"part-{rank:05}.{style.format}{split_suffixes(shown(path))[2]}" for rank in range(comm.size)]
+    stored, name = Stored.of(path), names[comm.rank]
     with comm.together(), ExitStack() as cleanup:
-        if shards:
-            folder = on_first_rank(comm, lambda: cleanup.enter_context(atomic_shards(path)))
-            name = f"part-{comm.rank:05}.{style.format}{split_suffixes(path)[2]}"
-            with patiently(comm), write_errors(path):
-                with style.sink(folder / name, table.schema) as write:
-                    for chunk in chunks:
-                        write(chunk)
-                sync_file(folder / name)
-            return
+        if stored is None:
+            draft = on_first_rank(comm, lambda: cleanup.enter_context(atomic_shards(path))) / name
+        else:
+            check_writable(path, shards=True)
+            draft = Path(cleanup.enter_context(tempfile.TemporaryDirectory()), name)
         with patiently(comm), write_errors(path):
-            if comm.rank == 0:
-                write = cleanup.enter_context(style.sink(cleanup.enter_context(atomic_output(path)), table.schema))
+            with sink(draft) as write:
                 for chunk in chunks:
                     write(chunk)
-            waiting = list(chunks)[::-1]
-        nothing = np.empty(0, np.uint8)
-        for sender, count in enumerate(comm.all_gather(len(waiting))):
-            for _ in range(count):
-                parcel = np.frombuffer(waiting.pop(), np.uint8) if sender == comm.rank else nothing
-                arrived = comm.exchange([parcel] + [nothing] * (comm.size - 1))[sender]
-                if comm.rank == 0:
-                    write(arrived)
+            sync_file(draft)
+        if stored is not None:  # a store cannot rename, so nothing goes up until every shard is complete
+            with patiently(comm), write_errors(path):
+                stored.child(name).upload(draft)
+            with patiently(comm), write_errors(path):
+                for old in stored_shards(stored) if comm.rank == 0 else ():
+                    if old not in map(stored.child, names):
+                        old.delete()
 
 
 def _chunks(table: pa.Table, style: Style, threads: int) -> Iterable[Any]:

@@ -107,7 +107,7 @@ def test_lines_are_decoded_and_numbered(tmp_path):
     path = saved(tmp_path, "rules", "é\r\n\rb\nc".encode("utf-16"))
     assert list(formats.read_lines(path)) == [(1, "é"), (2, ""), (3, "b"), (4, "c")]
     with pytest.raises(ValueError, match=r"line 2: .*--encoding"):
-        list(formats.read_lines(saved(tmp_path, "rules", b"a\n\xe9\n")))
+        list(formats.read_lines(saved(tmp_path, "rules", b"a\n\x81\n")))
 
 
 def test_words_know_their_lines(tmp_path):

@@ -18,7 +18,9 @@ from graphlab_py.formats.text.lines import TextFile
 from graphlab_py.formats.text.tokenizer import Dialect, Rows
 
 BANNER = re.compile(rb"\s*%+\s*MatrixMarket([^\r\n]*)", re.IGNORECASE)
-_KINDS = re.compile(r"matrix (coordinate|array) (real|double|integer|pattern) (general|symmetric|skew-symmetric)")
+_KINDS = re.compile(
+    r"matrix (coordinate|array) (real|double|(?:unsigned-)?integer|pattern) (general|symmetric|skew-symmetric)"
+)
 _DIALECT = Dialect(comments="%#")
 
 Entries = tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]

@@ -11,11 +11,9 @@ import numpy as np
 from graphlab_py.errors import InputError
 from graphlab_py.formats.faults import require_count
 from graphlab_py.formats.graphs.request import Request
-from graphlab_py.formats.graphs.share import GraphShare
+from graphlab_py.formats.graphs.share import GraphShare, is_symmetric
 from graphlab_py.formats.text import cells as convert
 from graphlab_py.formats.text.tokenizer import Dialect, Rows
-from graphlab_py.native.hashing import mix
-from graphlab_py.native.jit import compiled
 
 METIS_FLAGS = (0, 1, 10, 11, 100, 101, 110, 111)
 _MOST_VERTEX_WEIGHTS = 1000
@@ -54,8 +52,7 @@ def read(request: Request) -> GraphShare:
     loops, entries = comm.total(int((sources == targets).sum())), comm.total(len(targets))
     if entries + loops != 2 * edges:
         require_count(graph.file.path, "neighbours (two for each edge)", 2 * edges, entries)
-    costs = (found["cost"] + 0.0).view(np.int64) if stride == 2 else np.empty(0, np.int64)
-    if sum(comm.all_gather(int(_imbalance(sources, targets, costs)))) % 2**64:
+    if not is_symmetric(comm, sources, targets, found["cost"] if stride == 2 else None):
         raise InputError(f"{graph.file.path}: some edge is not listed at both its ends with the same weight")
     return GraphShare(
         sources[once],
@@ -65,19 +62,3 @@ def read(request: Request) -> GraphShare:
         {name: found[name] for name in names},
         directed=False,
     )
-
-
-@compiled
-def _imbalance(sources: np.ndarray, targets: np.ndarray, costs: np.ndarray) -> np.uint64:
-    """The sum of the hashes of upward entries less that of downward ones: zero if every entry has its twin."""
-    total = np.uint64(0)
-    for entry in range(len(sources)):
-        source, target = sources[entry], targets[entry]
-        bits = mix(mix(min(source, target)) + np.uint64(max(source, target)))
-        if len(costs):
-            bits = mix(bits + np.uint64(costs[entry]))
-        if source < target:
-            total += bits
-        elif source > target:
-            total -= bits
-    return total

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from graphlab_py.comm import Communicator, world
-from graphlab_py.formats.faults import excerpt, on_first_rank
+from graphlab_py.formats.faults import excerpt
 from graphlab_py.formats.graphs.request import Request
 from graphlab_py.formats.graphs.share import GraphShare
 from graphlab_py.formats.options import ReadOptions
-from graphlab_py.formats.sources.files import Paths, find_files
+from graphlab_py.formats.sources.files import Paths
+from graphlab_py.formats.sources.finding import input_files
 from graphlab_py.formats.table import Table
 from graphlab_py.formats.tables.sniffing import Head
 from graphlab_py.formats.text import cells as convert
@@ -50,7 +51,7 @@ def read_libsvm(path: Paths, *, whole: bool = False, **options: Any) -> Examples
     ([1.0, -1.0], [0, 0, 1], [3, 7, 3], [0.5, 2.0, 1.0])
     """
     comm = Communicator() if whole else world()
-    return _examples(Request(comm, on_first_rank(comm, lambda: find_files(path)), ReadOptions.of(options)))
+    return _examples(Request(comm, input_files(comm, path), ReadOptions.of(options)))
 
 
 def read(request: Request) -> GraphShare:

@@ -1,0 +1,1 @@
+"""How GraphML, GEXF, GML, Pajek and JSON spell a graph."""

@@ -69,6 +69,7 @@ from .partition.methods import Ingress as Ingress
 from .partition.quality import Quality as Quality
 from .partition.standalone import Partition as Partition
 from .program.combiners import concatenate as concatenate
+from .program.combiners import first as first
 from .program.combiners import replace as replace
 from .program.hash_table import HashTable as HashTable
 from .program.neighbor_sets import count_neighbors as count_neighbors

@@ -111,6 +111,8 @@ class Job:
             seconds, iteration, active, updates, _ = progress
             self._status(f"{seconds:.1f} s  iteration {iteration:,}  {active:,} active  {updates:,} updates")
 
+    show_progress._only_shows = True  # type: ignore[attr-defined]
+
     def conclude(self, graph: "gl.Graph", result: "gl.Result", **facts: Any) -> None:
         """Say how the run went and write the report, with any further facts. Call it last. Collective."""
         if not result.converged:

@@ -27,6 +27,7 @@ class Options:
     max_seconds: float | None
     seed: int | None
     scheduler: str | None
+    bucket_width: float | None
     consistency: str | None
     colors: str | None
     schedule: Sequence[Any] | None
@@ -43,16 +44,23 @@ class Options:
     def in_supersteps(self) -> bool:
         return self.engine in ("sync", "chromatic")
 
+    @property
+    def is_ordered(self) -> bool:
+        return (self.engine, self.scheduler) == ("sync", "priority")
+
     def check(self, unit: Unit) -> None:
         for name, choices in (("engine", ENGINES), ("scheduler", SCHEDULERS), ("consistency", CONSISTENCIES)):
             value = getattr(self, name)
             if value not in choices and (value is not None or name == "engine"):
                 raise InputError(f"there is no {name} {value!r}; choose one of {', '.join(choices)}")
-        for name in ("max_iterations", "max_updates", "max_seconds", "checkpoint_every"):
+        for name in ("max_iterations", "max_updates", "max_seconds", "checkpoint_every", "bucket_width"):
             if getattr(self, name) is not None and not getattr(self, name) >= 0:
                 raise InputError(f"{name} must be at least 0, not {getattr(self, name)}")
-        if self.scheduler and self.in_supersteps:
-            raise InputError(f"the {self.engine} engine has no scheduler; use engine='async' or 'serializable'")
+        if self.scheduler and self.in_supersteps and not self.is_ordered:
+            offered = "no scheduler but 'priority'" if self.engine == "sync" else "no scheduler"
+            raise InputError(f"the {self.engine} engine has {offered}; use engine='async' or 'serializable'")
+        if self.bucket_width is not None and not self.is_ordered:
+            raise InputError("bucket_width is for engine='sync' with scheduler='priority'")
         if self.colors is not None and self.engine != "chromatic":
             raise InputError(f"colors are for engine='chromatic', not {self.engine!r}")
         if self.schedule is not None and (self.active is not None or self.checkpoint is not None):

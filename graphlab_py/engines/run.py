@@ -52,6 +52,7 @@ def run(
     threads: int | None = None,
     seed: int | None = None,
     scheduler: str | None = None,
+    bucket_width: float | None = None,
     consistency: str | None = None,
     colors: str | None = None,
     schedule: Sequence[Any] | None = None,
@@ -76,7 +77,9 @@ def run(
         threads: For each rank. By default, its share of its host's cores; the manual lists the runs that take one.
         seed: For `random()` and `normal()`. Without one, each run on a graph draws new numbers, the same every time.
         scheduler: For the async engines: "sweep", "fifo", "priority" or "splash". By default "priority" if the
-            program gives priorities, and "sweep" otherwise.
+            program gives priorities, and "sweep" otherwise. Under the sync engine, "priority" lets each superstep run
+            only the signalled vertices of the highest priorities.
+        bucket_width: How far below the highest those may be. By default the engine adapts it as the run goes.
         consistency: "vertex", "edge" or "full". An engine that cannot give it is refused.
         colors: For the chromatic engine: the name of an integer vertex field that is a proper colouring.
         schedule: Vertex sets to run one after the other, each once, in place of signals. An entry can also be a pair
@@ -148,6 +151,8 @@ def _run_unit(graph: Graph, unit: Unit, settings: Settings, options: Options) ->
             execution.signalled[: len(starting)] = starting * np.uint8(QUEUED)
             if not options.in_supersteps and (options.scheduler or unit.gives_priorities):
                 execution.priorities[: len(starting)] = DEFAULT_PRIORITY
+            elif options.scheduler:
+                execution.priorities[np.flatnonzero(starting)] = DEFAULT_PRIORITY
         if checkpoints:
             checkpoints.restore_execution(execution)
         module, name = _ENGINES[options.engine]

@@ -13,7 +13,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Self
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import types
+from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global
 from numba.extending import (
     NativeValue,
@@ -41,6 +41,10 @@ UInt32s = Annotated[np.ndarray, np.uint32]
 Int32s = Annotated[np.ndarray, np.int32]
 Int64s = Annotated[np.ndarray, np.int64]
 Float64s = Annotated[np.ndarray, np.float64]
+# The elements of these need not be adjacent. Each brings a member of its own for the bytes between them, NAME_stride.
+STRIDED = "strided"
+StridedBytes = Annotated[np.ndarray, np.uint8, STRIDED]
+StridedFloat64s = Annotated[np.ndarray, np.float64, STRIDED]
 
 
 class _Member(NamedTuple):
@@ -60,7 +64,9 @@ class Struct:
     _numba_type_: ClassVar[Any]
 
     def __init_subclass__(cls) -> None:
-        hints = inspect.get_annotations(cls)
+        hints: dict[str, Any] = {}
+        for name, hint in inspect.get_annotations(cls).items():
+            hints |= {name: hint, f"{name}_stride": Fixed} if STRIDED in typing.get_args(hint) else {name: hint}
         cls.members = {name: _member(slot, hint) for slot, (name, hint) in enumerate(hints.items())}
         cls._numba_type_ = StructType(cls)
         for name, member in cls.members.items():
@@ -90,7 +96,8 @@ def _member(slot: int, hint: Any) -> _Member:
     if base in (int, float):
         return _Member(slot, types.int64 if base is int else types.float64, bool(notes))
     if base is np.ndarray:
-        return _Member(slot, PointerType(numba.from_dtype(np.dtype(notes[0]))), True)
+        pointer = StridedType if STRIDED in notes else PointerType
+        return _Member(slot, pointer(numba.from_dtype(np.dtype(notes[0]))), True)
     if typing.get_origin(base) is list:
         return _Member(slot, PointerType(typing.get_args(base)[0]._numba_type_), True)
     return _Member(slot, base._numba_type_, VARIES not in notes)
@@ -99,6 +106,7 @@ def _member(slot: int, hint: Any) -> _Member:
 def _accessor(name: str, member: _Member) -> property:
     slot, kind = member.slot, member.kind
     is_integer = kind == types.int64
+    dtype = np.dtype(kind.element.name) if isinstance(getattr(kind, "element", None), types.Number) else None
 
     def get_integer(record: Struct) -> int:
         return record._words[slot]
@@ -125,7 +133,9 @@ def _accessor(name: str, member: _Member) -> property:
 
     def set_object(record: Struct, value: Any) -> None:
         if isinstance(value, np.ndarray):
-            if value.dtype != kind.element.name or not value.flags.c_contiguous:
+            if isinstance(kind, StridedType):
+                record._words[slot + 1] = value.strides[0]
+            if value.dtype != dtype or not (value.flags.c_contiguous or isinstance(kind, StridedType)):
                 raise TypeError(f"{name} must be a contiguous array of {kind.element}")
             record._words[slot] = value.ctypes.data
         elif isinstance(value, list):
@@ -156,6 +166,18 @@ class PointerType(types.Type):
         if isinstance(self.element, StructType):
             return self.element
         return types.float64 if isinstance(self.element, types.Float) else types.int64
+
+
+class StridedType(PointerType):
+    def __init__(self, element: Any) -> None:
+        super().__init__(element)
+        self.name = f"strided {self.name}"
+
+
+@register_model(StridedType)
+class _StridedModel(models.StructModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, [("address", types.int64), ("stride", types.int64)])
 
 
 @register_model(StructType)
@@ -201,7 +223,7 @@ class _PointerTyping(AttributeTemplate):
 
 @lower_getattr_generic(PointerType)
 def _get_address(context: Any, builder: Any, kind: PointerType, pointer: Any, name: str) -> Any:
-    return builder.ptrtoint(pointer, I64)
+    return builder.extract_value(pointer, 0) if isinstance(kind, StridedType) else builder.ptrtoint(pointer, I64)
 
 
 @lower_getattr_generic(StructType)
@@ -210,6 +232,10 @@ def get_member(context: Any, builder: Any, kind: StructType, record: Any, name: 
     if name == "address":
         return builder.ptrtoint(record, I64)
     member = kind.record.members[name]
+    if isinstance(member.kind, StridedType):
+        return cgutils.make_anonymous_struct(
+            builder, [load_slot(builder, record, member.slot + at, I64) for at in (0, 1)]
+        )
     return load_slot(builder, record, member.slot, context.get_value_type(member.kind), member.fixed)
 
 
@@ -238,8 +264,12 @@ class _SetTyping(AbstractTemplate):
         return None
 
 
-def _element_address(context: Any, builder: Any, element: Any, pointer: Any, index: Any) -> Any:
-    return builder.gep(builder.bitcast(pointer, context.get_value_type(element).as_pointer()), [index], inbounds=True)
+def _element_address(context: Any, builder: Any, kind: PointerType, pointer: Any, index: Any) -> Any:
+    typed = context.get_value_type(kind.element).as_pointer()
+    if isinstance(kind, StridedType):
+        start, stride = cgutils.unpack_tuple(builder, pointer, 2)
+        return builder.inttoptr(builder.add(start, builder.mul(index, stride)), typed)
+    return builder.gep(builder.bitcast(pointer, typed), [index], inbounds=True)
 
 
 @lower_builtin(operator.getitem, PointerType, types.Integer)
@@ -247,7 +277,7 @@ def _get_element(context: Any, builder: Any, signature: Any, values: Any) -> Any
     element = signature.args[0].element
     if isinstance(element, StructType):
         return builder.gep(values[0], [builder.mul(values[1], I64(len(element.record.members)))])
-    stored = builder.load(_element_address(context, builder, element, *values))
+    stored = builder.load(_element_address(context, builder, signature.args[0], *values))
     return context.cast(builder, stored, element, signature.return_type)
 
 
@@ -255,5 +285,5 @@ def _get_element(context: Any, builder: Any, signature: Any, values: Any) -> Any
 def _set_element(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     element = signature.args[0].element
     stored = context.cast(builder, values[2], signature.args[2], element)
-    builder.store(stored, _element_address(context, builder, element, *values[:2]))
+    builder.store(stored, _element_address(context, builder, signature.args[0], *values[:2]))
     return context.get_dummy_value()

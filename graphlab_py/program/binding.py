@@ -37,9 +37,9 @@ from graphlab_py.program.runtime.parts import (
     Sweep,
     Topology,
 )
-from graphlab_py.program.runtime.storage import Columns, Storage, address_of
+from graphlab_py.program.runtime.storage import Columns, OpenRagged, Storage, address_of
 from graphlab_py.program.templates.assembly import EDGE_PARTIES
-from graphlab_py.program.templates.lookahead import worth_fetching
+from graphlab_py.program.templates.lookahead import LEAST_RAGGED_EDGES, worth_fetching
 
 _PARTS = {
     name: part
@@ -91,6 +91,8 @@ class Binding:
         self.use_adjacency(Direction.NONE, Adjacency(nothing, nothing, nothing, nothing))
         is_sparse = len(structure.edges) < 8 * len(structure.keys)
         self._looks_ahead = code.facts if code and is_sparse and unit.direction("gather") else None
+        is_large = len(structure.edges) > LEAST_RAGGED_EDGES
+        self._gathered_names = code.facts.names("read", "other", "gather") if code and is_large else set()
         self.point_at_columns()
         self.program = program_view(unit.program, self.frame, {})
         """What methods that run as Python receive as `self`."""
@@ -108,7 +110,7 @@ class Binding:
         own_rows_only = unit.kind.endswith("vertices")
         if not own_rows_only:
             storage.refresh_mirrors(self.mirrored_names)
-        storage.note_writing(self.written_names)
+        storage.note_writing(self.written_names, self.facts.names("write", "edge"))
         self._set_constants()
 
     @functools.cached_property
@@ -189,12 +191,15 @@ class Binding:
                 frame.slots[field.slot + 1] = address_of(self.columns.published[name])
             for name, field in self.schema.fields["edge"].items():
                 frame.slots[field.slot] = address_of(self.columns.edge[name])
+        for name in sorted(self._gathered_names):
+            if isinstance(column := self.columns.published.get(name), OpenRagged):
+                self.set(ragged_cells=address_of(column), ragged_element_bytes=column.dtype.itemsize)
         if (facts := self._looks_ahead) and not facts.published_bytes:
             of_vertices, of_edges = (
                 worth_fetching(columns.get(name) for name in sorted(facts.names("read", party, "gather")))
                 for party, columns in (("other", self.columns.published), ("edge", self.columns.edge))
             )
-            fetched = np.concatenate([of_vertices, of_edges])
+            fetched = of_vertices if self._topology.lists_edge_fields else np.concatenate([of_vertices, of_edges])
             self.set(fetched=fetched, fetched_of_vertices=len(of_vertices), fetched_length=len(fetched))
 
     def set_parameter(self, name: str, value: Any) -> None:
@@ -250,7 +255,7 @@ class Binding:
 
     def slots(self, slot_bytes: int) -> Slots:
         """Empty room for a value at each vertex. Pages that are never used cost nothing."""
-        slots = Slots(full=np.zeros(self.storage.vertices, np.uint8))
+        slots = Slots(full=np.zeros(self.storage.vertices, np.uint8), stride=slot_bytes)
         slots.objects = np.empty(self.storage.vertices * slot_bytes, np.uint8) if self.compiled else {}
         slots.values = slots.objects.ctypes.data if self.compiled else 0
         return slots

@@ -15,6 +15,14 @@ def concatenate(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.concatenate((first, second))
 
 
+def first(found: Any, later: Any) -> Any:
+    """As `combine`: any one gathered value will do, so the gather stops at the first that is not None.
+
+    Which edge comes first depends on how the graph is stored, and so on the ranks.
+    """
+    return found
+
+
 def replace(old: Any, new: Any) -> Any:
     """As `combine` in `dht_scatter`: a plain write."""
     return new

@@ -12,7 +12,7 @@ from graphlab_py.cli.job import Job
 @dataclass
 class Running:
     engine: Annotated[str | None, typer.Option(help="sync, async, serializable or chromatic.")] = None
-    scheduler: Annotated[str | None, typer.Option(help="For the async engines: sweep, fifo, priority, splash.")] = None
+    scheduler: Annotated[str | None, typer.Option(help="sweep, fifo, priority or splash; under sync, priority.")] = None
     threads: Annotated[int | None, typer.Option(min=1, help="For each rank; by default its share of the cores.")] = None
     max_seconds: Annotated[float | None, typer.Option(min=0, help="Give up converging after this long.")] = None
     checkpoint: Annotated[Path | None, typer.Option(help="Save the run in this directory, also on SIGTERM.")] = None

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from graphlab_py.engines.common.aggregation import Aggregation
+from graphlab_py.engines.common.mailboxes import Mailboxes
 from graphlab_py.engines.options import Options
 from graphlab_py.engines.result import Progress, Result
 from graphlab_py.graph.direction import Direction
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from graphlab_py.engines.checkpoints import Checkpoints
 
 _MOST_MOMENTS = 1000
+_LEAST_LISTED_EDGES, _MOST_LISTED_BYTES = 1 << 16, 16
 
 
 class Execution:
@@ -48,8 +50,8 @@ class Execution:
         self.binding = self.aggregation.adopt(Binding(unit, storage, settings, quiet=self.aggregation.warned))
         self.frame, self.facts = self.binding.frame, self.binding.facts
         self.result = Result(options.engine, compiled=not self.aggregation.warned)
-        self.signalled = np.zeros(storage.vertices, np.uint8)
-        self.priorities = np.zeros(storage.vertices)
+        self.mailboxes = Mailboxes(self.binding, options.is_ordered)
+        self.signalled, self.priorities = self.mailboxes.signalled, self.mailboxes.priorities
         self.runs = np.zeros(self.structure.masters, np.uint32)
         """How often the async engines have updated each master."""
         self.pauses_for_checkpoints = True
@@ -63,18 +65,12 @@ class Execution:
         binding, facts, vertices = self.binding, self.facts, self.storage.vertices
         published, replicas = self.published_slots(), self.structure.replicas
         offsets, mirrors = replicas.by_master
-        self._locks = np.zeros(vertices, np.uint8)
         read_by_mirrors = set().union(
             *(one.mirrored_names for one in self.aggregation.bindings if one.unit.kind != "reduce_vertices")
         )
         self.sent_names = read_by_mirrors & binding.written_names
         binding.set(
-            signalled=self.signalled,
-            priorities=self.priorities,
             senders=np.zeros(vertices, np.uint8),
-            locks=self._locks.ctypes.data if len(binding.frames) > 1 else 0,
-            inbox=binding.slots(facts.message_bytes),
-            delivered=binding.slots(facts.message_bytes),
             partials=binding.slots(facts.total_bytes),
             cache=binding.slots(facts.total_bytes),
             disturbed=np.zeros(vertices * self.unit.caching, np.uint8),
@@ -115,12 +111,38 @@ class Execution:
         self._with_incidences |= self.unit.kind == "update" and self.storage.spare_vertices > 0
         self._within_all |= self.options.scheduler == "splash"
         self._bound = {Direction.NONE}
+        if self.options.engine == "sync" and self.unit.kind == "program" and self._with_incidences:
+            self._list_edge_fields()
         needed: list[Direction | None] = list(Direction) if self._within_all else [gather]
         if not (self.facts.uniform_scatter and self.options.in_supersteps):  # that one may get by without its own edges
             needed.append(scatter)
         for direction in needed:
             if direction is not None:
                 self.require_edges(direction)
+
+    def _list_edge_fields(self) -> None:
+        """A program that only reads a few numbers of each edge gets copies that lie in the order of its visits."""
+        binding, facts, edges = self.binding, self.facts, self.structure.edges
+        columns = {name: binding.columns.edge.get(name) for name in facts.names("read", "edge")}
+        plain = [one for one in columns.values() if isinstance(one, np.ndarray) and one.ndim == 1]
+        phases = [phase for phase in ("gather", "scatter") if facts.touches("edge", phase)]
+        directions = {
+            Direction.ALL if self._within_all or not edges.directed else self.unit.direction(one) for one in phases
+        }
+        if (
+            binding.compiled
+            and len(edges) >= _LEAST_LISTED_EDGES
+            and not facts.names("write", "edge") | facts.names("call", "edge")
+            and len(plain) == len(columns)
+            and sum(one.itemsize for one in plain) <= _MOST_LISTED_BYTES
+            and len(directions) == 1
+        ):
+            with self.timing("prepare"):
+                for name, column in zip(columns, plain):
+                    binding.columns.edge[name] = edges.listed(column, min(directions), self.settings.threads)
+            self._with_incidences = False
+            binding.set(lists_edge_fields=True)
+            binding.point_at_columns()
 
     def require_edges(self, direction: Direction) -> None:
         """Group the edges in a direction for the kernels, unless that has been done."""

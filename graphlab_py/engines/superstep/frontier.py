@@ -4,9 +4,18 @@ import numpy as np
 
 from graphlab_py.engines.common.workers import Batch
 from graphlab_py.native.jit import compiled
-from graphlab_py.native.memory import append_int, get_byte, get_uint32, put_byte, put_uint32, reserve
+from graphlab_py.native.memory import (
+    append_int,
+    bits_to_float,
+    float_to_bits,
+    get_byte,
+    get_uint32,
+    put_byte,
+    put_uint32,
+    reserve,
+)
 from graphlab_py.program.runtime.frame import IDLE, QUEUED, WOKEN, Frame, pick, read_int
-from graphlab_py.program.runtime.signals import wake
+from graphlab_py.program.runtime.signals import wake, wake_with_priority
 
 _DENSE_SHARE = 32
 """Past one vertex in this many, scanning all flags beats sorting a list, and a bitmap is shorter than a list."""
@@ -94,6 +103,19 @@ def set_signalled(frame: Frame, state: int, ids: int, begin: int, end: int) -> N
 def wake_all(frame: Frame, ids: int, begin: int, end: int) -> None:
     for index in range(begin, end):
         wake(frame, pick(ids, index))
+
+
+@compiled
+def write_priorities(frame: Frame, ids: int, begin: int, end: int) -> None:
+    for index in range(begin, end):
+        append_int(frame.out, float_to_bits(frame.signals.priorities[pick(ids, index)]))
+
+
+@compiled
+def wake_with_priorities(frame: Frame, ids: int, begin: int, end: int) -> None:
+    """With those that `write_priorities` wrote."""
+    for index in range(begin, end):
+        wake_with_priority(frame, pick(ids, index), bits_to_float(read_int(frame)))
 
 
 @compiled

@@ -11,8 +11,8 @@ import functools
 
 from graphlab_py.engines.common.execution import Execution
 from graphlab_py.engines.common.workers import Batch, Workers
-from graphlab_py.engines.superstep.passes import after_barrier
-from graphlab_py.program.runtime.frame import AFTER_BARRIER
+from graphlab_py.engines.superstep.passes import after_barrier, copy_published
+from graphlab_py.program.runtime.frame import AFTER_BARRIER, COPY_PUBLISHED
 from graphlab_py.program.runtime.parts import Rows, Slots
 from graphlab_py.program.runtime.storage import closed, opened
 
@@ -82,4 +82,5 @@ class Publication:
             columns.published[name] = opened(copy.deepcopy(closed(columns.own[name])))
         self._binding.point_at_columns()
         self._binding.set(published_rows=self._binding.entries.rows(columns.own, columns.published, self._names))
+        self._binding.entries.add_compiled(COPY_PUBLISHED, copy_published)
         self.copied = self._names

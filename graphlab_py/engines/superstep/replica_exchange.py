@@ -96,13 +96,19 @@ class ReplicaExchange:
             read_rows(frame, rows, *span(self.mirrors[peer]))
 
     def forward_signals(self, woken_mirrors: Batch) -> None:
-        """Wake the masters of these mirrors, and hand them the mirrors' messages."""
+        """Wake the masters of these mirrors, and hand them the mirrors' messages and priorities."""
         frame, has_messages = self._frame, self._execution.has_messages
         if len(woken_mirrors):
             frontier.set_signalled(frame, IDLE, *span(woken_mirrors))
-        write = functools.partial(call, frame, entry.WRITE_MESSAGES) if has_messages else None
+
+        def write(ids: int, begin: int, end: int) -> None:
+            if frame.signals.ordered:
+                frontier.write_priorities(frame, ids, begin, end)
+            if has_messages:
+                call(frame, entry.WRITE_MESSAGES, ids, begin, end)
+
         for masters in self._to_masters(woken_mirrors, write):
-            frontier.wake_all(frame, *span(masters))
+            (frontier.wake_with_priorities if frame.signals.ordered else frontier.wake_all)(frame, *span(masters))
             if has_messages:
                 call(frame, entry.READ_MESSAGES, *span(masters))
 
@@ -114,14 +120,13 @@ class ReplicaExchange:
             written.append(masters.copy())
         return written
 
-    def _to_masters(self, mirrors: Batch, write_rest: Callable[..., None] | None) -> Iterator[np.ndarray]:
+    def _to_masters(self, mirrors: Batch, write_rest: Callable[..., None]) -> Iterator[np.ndarray]:
         """Name rising mirrors to their masters. Yields each peer's masters, with the cursor at the rest."""
         frame, starts = self._frame, self._mirror_starts
 
         def write(peer: int, batch: Batch) -> None:
             frontier.write_positions(frame, starts[peer], starts[peer + 1] - starts[peer], *span(batch))
-            if write_rest:
-                write_rest(*span(batch))
+            write_rest(*span(batch))
 
         batches: dict[int, Batch] = {}
         if len(mirrors):

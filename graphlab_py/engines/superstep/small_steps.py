@@ -1,165 +1,211 @@
 """Many small supersteps in one compiled loop, for a lone rank.
 
 A search on a mesh takes thousands of supersteps of a few microseconds each, and Python would add ten times that. The
-loop runs the same passes on the same sorted frontier, so the result has the same bits.
+loop runs the same sequence of passes on one thread, and sorts the vertices wherever their order could show, so the
+result has the same bits. It hands back a superstep that threads would speed up, and returns often enough for Python to
+see limits and signals.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from graphlab_py.engines.common.execution import Execution
 from graphlab_py.engines.common.workers import Batch
-from graphlab_py.engines.superstep.passes import after_barrier
+from graphlab_py.engines.superstep import passes
+from graphlab_py.engines.superstep.buckets import Buckets, take_next
+from graphlab_py.engines.superstep.passes import Plan, count_edges, goes_bottom_up, superstep
+from graphlab_py.graph.direction import Direction
 from graphlab_py.native.jit import compiled, inlined
-from graphlab_py.native.memory import nanoseconds, put_int
+from graphlab_py.native.memory import get_int, nanoseconds, put_int, record_at
 from graphlab_py.native.structs import Fixed, Int64s, Struct, UInt32s
+from graphlab_py.program.analysis import values
 from graphlab_py.program.runtime import frame as entry
 from graphlab_py.program.runtime.frame import QUEUED, Frame, call
-from graphlab_py.program.runtime.parts import Sweep
 
-MOST_VERTICES = 8192
-_MOST_EDGES = 1 << 16
-_MOST_STEPS = 4096
+LONGEST_STEP_SECONDS = 2e-3
+"""A longer superstep repays waking the threads for each of its passes."""
 _SLICE_SECONDS = 0.02
-_ITERATION, _SCATTER_END = 8 * Frame.members["iteration"].slot, 8 * Sweep.members["scatter_end"].slot
+_MOST_STEPS = 4096
+_NOTED_STEPS = 32
+_EDGES_PER_VERTEX = 4
+_LEAST_TIMED_WORK = 1 << 10
+_FIRST_PICOSECONDS = 4000
+_MOST_PUSHED_WORK = 1 << 16
+"""Beyond this, the engine may have a better way than this loop's to deliver the signals of a uniform scatter."""
+_TAKE_BUCKET, _SORT = passes.MARK_FRONTIER + 1, passes.MARK_FRONTIER + 2
+_ITERATION = 8 * Frame.members["iteration"].slot
 
 
 class _Loop(Struct):
     active: UInt32s
+    heap: Fixed
+    """The address of the buckets' heap, which then owns `active`, or 0."""
+    sorts: Fixed
     spare: UInt32s
-    buckets: UInt32s
-    count: int
-    """Of the vertices in `active`, or -1 if those to run next are too many, and are still in the frame's list."""
+    """Room to sort in: a count for each value of a byte, and then a place for each vertex."""
     steps: int
     counts: Int64s
     clock: Int64s
     """The nanoseconds at which each step began, and the last ended."""
-    first_iteration: Fixed
+    direction: Fixed
+    """Of the edges that count as a step's work."""
+    picoseconds: int
+    """For each unit of work, lately."""
+    most_work: Fixed
     most_steps: Fixed
     most_updates: Fixed
     slice_length: Fixed
     longest_step: Fixed
-    ends: Int64s
-    """The values of `scatter_end` for which to scatter after the second pass, and then -1."""
-    vertices: Fixed
 
 
-class Sprint:
-    def __init__(self, execution: Execution) -> None:
-        self._execution = execution
-        self._loop = _Loop(
-            active=np.empty(MOST_VERTICES, np.uint32),
-            spare=np.empty(MOST_VERTICES, np.uint32),
-            buckets=np.empty(256, np.uint32),
+class SmallSteps:
+    def __init__(self, execution: Execution, plan: Plan, buckets: Buckets | None) -> None:
+        self._execution, self._plan = execution, plan
+        unit, vertices, alone = execution.unit, execution.storage.vertices, len(execution.binding.frames) == 1
+        directions = [Direction.ALL if one is None else one for one in map(unit.direction, ("gather", "scatter"))]
+        execution.require_edges(directions[1])
+        self._loop = loop = _Loop(
+            active=buckets.heap.active if buckets else np.empty(vertices, np.uint32),
+            heap=buckets.heap.address if buckets else 0,
+            sorts=_order_may_show(execution),
             counts=np.empty(_MOST_STEPS, np.int64),
             clock=np.empty(_MOST_STEPS + 1, np.int64),
-            vertices=execution.storage.vertices,
+            direction=directions[1] or directions[0],
+            picoseconds=_FIRST_PICOSECONDS,
+            most_work=_MOST_PUSHED_WORK if execution.facts.uniform_scatter else 2**40,
+            longest_step=int(1e9 * (_SLICE_SECONDS if alone else LONGEST_STEP_SECONDS)),
         )
+        if buckets:
+            execution.binding.entries.add_compiled(_TAKE_BUCKET, take_next)
+        if loop.sorts:
+            loop.spare = np.empty(256 + vertices, np.uint32)
+            execution.binding.entries.add_compiled(_SORT, _sort)
 
-    def run(self, active: Batch, steps: int, ends: list[int], longest_seconds: float) -> Batch | None:
-        """Run up to that many supersteps, while they stay small. Returns the next vertices, unless they are many."""
-        execution, loop, frame = self._execution, self._loop, self._execution.frame
-        options, result = execution.options, execution.result
+    def run(self, active: Batch, steps: int) -> Batch:
+        """Run up to that many supersteps, while they stay small. Returns the next vertices, in order."""
+        execution, loop, plan, frame = self._execution, self._loop, self._plan, self._execution.frame
+        options, result, signals = execution.options, execution.result, frame.signals
         loop.active[: len(active)] = np.arange(active.start, active.stop) if isinstance(active, range) else active
-        loop.count, loop.steps, loop.first_iteration = len(active), 0, result.iterations
-        loop.most_steps, loop.ends = min(steps, _MOST_STEPS), np.array([*ends, -1], np.int64)
+        plan.count, loop.steps, loop.most_steps = len(active), 0, min(steps, _MOST_STEPS)
         loop.most_updates = int(min(_or_endless(options.max_updates) - result.updates, 2**62))
         loop.slice_length = int(1e9 * min(_SLICE_SECONDS, _or_endless(options.max_seconds) - execution.seconds))
-        loop.longest_step = int(1e9 * min(_SLICE_SECONDS, longest_seconds))
-        signals = frame.signals
         kept, signals.locks, signals.marks_senders = (signals.locks, signals.marks_senders), 0, False
-        _run(frame, loop)
+        _run(frame, loop, plan, result.iterations)
         signals.locks, signals.marks_senders = kept
-        return None if loop.count < 0 else loop.active[: loop.count].copy()
+        return np.sort(loop.active[: plan.count]) if loop.steps else active
 
-    def steps(self) -> Iterator[tuple[int, float]]:
-        """For each superstep of the last run: its vertices, and how many seconds before the end it began."""
-        loop = self._loop
-        return zip(
-            loop.counts[: loop.steps].tolist(), ((loop.clock[loop.steps] - loop.clock[: loop.steps]) / 1e9).tolist()
-        )
+    @property
+    def totals(self) -> tuple[int, int]:
+        """The supersteps and the updates of the last run."""
+        return self._loop.steps, int(self._loop.counts[: self._loop.steps].sum())
+
+    def moments(self) -> Iterator[tuple[int, int, int, float]]:
+        """For some supersteps of the last run: the steps and updates before it, its vertices, and its seconds ago."""
+        loop, steps = self._loop, self._loop.steps
+        counts, clock, updates = loop.counts[:steps].tolist(), loop.clock[: steps + 1].tolist(), 0
+        for step in range(0, steps, stride := 1 + steps // _NOTED_STEPS):
+            yield step, updates, counts[step], (clock[steps] - clock[step]) / 1e9
+            updates += sum(counts[step : step + stride])
 
 
 def _or_endless(limit: float | None) -> float:
-    return np.inf if limit is None else limit
+    return math.inf if limit is None else limit
+
+
+def _order_may_show(execution: Execution) -> bool:
+    """Whether the order of a superstep's vertices can change a bit of the result."""
+    unit, facts = execution.unit, execution.facts
+    if unit.caching or facts.names("read", "self") - {"iteration"}:  # that may be working space
+        return True
+    if "combine_messages" in unit.code:
+        return unit.code["combine_messages"].function not in (min, max)
+    leaves = values.leaves(facts.message) if execution.has_messages else ()
+    return not all(np.dtype(leaf.dtype).kind in "biu" for leaf in leaves)
 
 
 @compiled
-def _run(frame: Frame, loop: _Loop) -> None:
-    ids = loop.active.address  # type: ignore[attr-defined]
-    published, updates = frame.shared.published, 0
-    loop.clock[0] = nanoseconds()
-    while (
-        loop.count > 0 and loop.steps < loop.most_steps and updates < loop.most_updates and _has_few_edges(frame, loop)
-    ):
-        put_int(frame.address + _ITERATION, loop.first_iteration + loop.steps)
-        call(frame, entry.UPDATE, ids, 0, loop.count)
-        after_barrier(frame, ids, 0, loop.count)
-        end = 0
-        while loop.ends[end] >= 0:
-            put_int(frame.sweep.address + _SCATTER_END, loop.ends[end])
-            call(frame, entry.SCATTER, ids, 0, loop.count)
-            end += 1
-        loop.counts[loop.steps] = loop.count
-        updates += loop.count
-        _take_woken(frame, loop)
+def _run(frame: Frame, loop: _Loop, plan: Plan, iteration: int) -> None:
+    published, updates, direction = frame.shared.published, 0, loop.direction
+    plan.ids, loop.clock[0] = loop.active.address, nanoseconds()  # type: ignore[attr-defined]
+    while plan.count > 0 and loop.steps < loop.most_steps and updates < loop.most_updates:
+        edges = plan.frontier_edges = count_edges(frame, direction, plan.ids, 0, plan.count)
+        if goes_bottom_up(frame, plan):
+            edges = min(edges, 2 * plan.vertices)
+            if not frame.graph.edges[direction >> 1 | (direction & 1) << 1].direction:  # they are yet to be grouped
+                return
+        work = edges + _EDGES_PER_VERTEX * plan.count
+        if work > loop.most_work or work * loop.picoseconds > 1000 * loop.longest_step:
+            loop.picoseconds -= loop.picoseconds >> 5  # or one stalled step would keep all others out
+            return
+        put_int(frame.address + _ITERATION, iteration + loop.steps)
+        superstep(frame, plan, _run_pass)
+        loop.counts[loop.steps] = plan.count
+        updates += plan.count
+        _take_next(frame, loop, plan)
         loop.steps += 1
         now = loop.clock[loop.steps] = nanoseconds()
-        if now - loop.clock[0] >= loop.slice_length or now - loop.clock[loop.steps - 1] > loop.longest_step:
-            return
-        if frame.shared.stop or frame.shared.published != published:
+        picoseconds = 1000 * (now - loop.clock[loop.steps - 1]) // max(work, _LEAST_TIMED_WORK)
+        if work >= _LEAST_TIMED_WORK or picoseconds > loop.picoseconds:
+            loop.picoseconds = (loop.picoseconds + min(picoseconds, 8 * loop.picoseconds + 1000)) // 2
+        if now - loop.clock[0] >= loop.slice_length or frame.shared.stop or frame.shared.published != published:
             return
 
 
 @inlined
-def _has_few_edges(frame: Frame, loop: _Loop) -> bool:
-    edges = 0
-    for index in range(loop.count):
-        edges += frame.graph.local_in_degree[loop.active[index]] + frame.graph.local_out_degree[loop.active[index]]
-    return edges <= _MOST_EDGES
+def _run_pass(frame: Frame, plan: Plan, number: int) -> None:
+    if number == entry.SEARCH_BOTTOM_UP:
+        call(frame, number, 0, 0, plan.vertices)
+        for byte in range(plan.vertices // 8 + 1):
+            frame.signals.frontier[byte] = 0
+    elif number >= 0:
+        call(frame, number, plan.ids, 0, plan.count)
 
 
 @inlined
-def _take_woken(frame: Frame, loop: _Loop) -> None:
-    count = frame.signals.woken_count
-    if count > MOST_VERTICES:
-        loop.count = -1
-        return
-    for index in range(count):
-        loop.active[index] = frame.signals.woken[index]
-        frame.signals.signalled[frame.signals.woken[index]] = QUEUED
-    loop.count, frame.signals.woken_count = count, 0
+def _take_next(frame: Frame, loop: _Loop, plan: Plan) -> None:
+    signals = frame.signals
+    if loop.heap:
+        call(frame, _TAKE_BUCKET, loop.heap, 0, 0)
+        plan.count = get_int(loop.heap)
+    else:
+        for index in range(signals.woken_count):
+            loop.active[index] = signals.woken[index]
+            signals.signalled[signals.woken[index]] = QUEUED
+        plan.count, signals.woken_count = signals.woken_count, 0
+    if loop.sorts:
+        call(frame, _SORT, loop.address, plan.count, plan.vertices)
+
+
+_loop_at = record_at(_Loop)
+
+
+@compiled
+def _sort(frame: Frame, address: int, count: int, bound: int) -> int:
+    loop = _loop_at(address)
+    active, spare = loop.active, loop.spare
     if count <= 32:
-        _sort_by_insertion(loop.active, count)
-        return
+        for place in range(1, count):
+            value, hole = active[place], place
+            while hole and active[hole - 1] > value:
+                active[hole] = active[hole - 1]
+                hole -= 1
+            active[hole] = value
+        return 0
     shift = 0
-    while loop.vertices >> shift:
-        _sort_by_byte(loop.active, loop.spare, count, shift, loop.buckets)
-        _sort_by_byte(loop.spare, loop.active, count, shift + 8, loop.buckets)
-        shift += 16
-
-
-@inlined
-def _sort_by_insertion(values: np.ndarray, count: int) -> None:
-    for place in range(1, count):
-        value, hole = values[place], place
-        while hole and values[hole - 1] > value:
-            values[hole] = values[hole - 1]
-            hole -= 1
-        values[hole] = value
-
-
-@inlined
-def _sort_by_byte(values: np.ndarray, target: np.ndarray, count: int, shift: int, buckets: np.ndarray) -> None:
-    for byte in range(256):
-        buckets[byte] = 0
-    for index in range(count):
-        buckets[values[index] >> shift & 255] += 1
-    start = 0
-    for byte in range(256):
-        buckets[byte], start = start, start + buckets[byte]
-    for index in range(count):
-        byte = values[index] >> shift & 255
-        target[buckets[byte]] = values[index]
-        buckets[byte] += 1
+    while bound >> shift:
+        for byte in range(256):
+            spare[byte] = 0
+        for index in range(count):
+            spare[256 + index] = active[index]
+            spare[active[index] >> shift & 255] += 1
+        start = 0
+        for byte in range(256):
+            spare[byte], start = start, start + spare[byte]
+        for index in range(256, 256 + count):
+            byte = spare[index] >> shift & 255
+            active[spare[byte]] = spare[index]
+            spare[byte] += 1
+        shift += 8
+    return 0

@@ -1,15 +1,21 @@
 """One superstep of a vertex program: gather, apply and scatter on a set of vertices, with a barrier after each."""
 
 import abc
+from collections.abc import Callable
+
+import numpy as np
 
 from graphlab_py.engines.common.execution import Execution
 from graphlab_py.engines.common.senders import Senders
-from graphlab_py.engines.common.workers import Batch, Workers
-from graphlab_py.engines.superstep import frontier
+from graphlab_py.engines.common.workers import Batch, Workers, span
+from graphlab_py.engines.superstep import frontier, passes
+from graphlab_py.engines.superstep.passes import Plan
 from graphlab_py.engines.superstep.publication import Publication
 from graphlab_py.engines.superstep.replica_exchange import ReplicaExchange
 from graphlab_py.graph.direction import Direction
 from graphlab_py.program.runtime import frame as entry
+from graphlab_py.program.runtime.frame import Frame
+from graphlab_py.program.templates.lookahead import EDGES_AHEAD, LEAST_SCATTERED_EDGES, columns_to_fetch
 
 _ATTENTION_SHIFT = 44
 
@@ -31,8 +37,8 @@ class Step(abc.ABC):
         total = self.exchange.announce(active, tally) if self.exchange else tally
         return total & ((1 << _ATTENTION_SHIFT) - 1), total >> _ATTENTION_SHIFT > 0
 
-    def execute(self) -> Batch:
-        """Run the announced vertices. Returns the masters that they have newly signalled."""
+    def execute(self, take: Callable[[], Batch] | None = None) -> Batch:
+        """Run the announced vertices. Returns the masters that they have newly signalled, or those that `take` does."""
         self.update()
         unlisted = False
         if self.frame.signals.marks_senders:
@@ -41,7 +47,7 @@ class Step(abc.ABC):
         frames, replicas = self.execution.binding.frames, self.execution.structure.replicas
         if self.exchange:
             self.exchange.forward_signals(frontier.take_woken(frames, replicas.masters, replicas.vertices, unlisted))
-        return frontier.take_woken(frames, 0, replicas.masters, unlisted)
+        return take() if take else frontier.take_woken(frames, 0, replicas.masters, unlisted)
 
     @property
     def replicas(self) -> list[Batch]:
@@ -57,27 +63,63 @@ class Step(abc.ABC):
 
 
 class Superstep(Step):
+    """Drives `passes.superstep` from Python, for a vertex program."""
+
     def __init__(self, execution: Execution, isolated: bool) -> None:
         super().__init__(execution, isolated)
-        binding, edges = execution.binding, execution.structure.edges
-        self._direction = execution.unit.direction("scatter")
-        self._ends = [Direction.NONE] if binding.has(entry.SCATTER) else []
+        binding, edges, facts = execution.binding, execution.structure.edges, execution.facts
+        self._direction, ordered = execution.unit.direction("scatter"), self.frame.signals.ordered
+        self.plan = Plan(vertices=len(execution.structure.keys))
+        self._scatters = int(binding.has(entry.SCATTER))
         from_both_ends = self._direction in (None, Direction.ALL) or not edges.directed
-        if isolated and binding.has(entry.SCATTER) and from_both_ends and execution.facts.names("write", "edge"):
+        if isolated and self._scatters and from_both_ends and facts.names("write", "edge"):
             # Sources go before targets, so that two ends neither race for an edge nor take it in a chance order.
-            self._ends = [Direction.OUT, Direction.IN]
+            self._scatters = 2
             binding.set(first_outgoing=edges.first_outgoing())
-        binding.set(marks_senders=execution.facts.uniform_scatter, stages=entry.TAKE_SIGNAL)
+            binding.entries.add_compiled(passes.SCATTER_FROM_SOURCES, passes.scatter_from_sources)
+            binding.entries.add_compiled(passes.SCATTER_FROM_TARGETS, passes.scatter_from_targets)
+        if isolated and execution.has_messages:
+            execution.mailboxes.deliver_in_passing()
+        if isolated and binding.has(entry.SEARCH_BOTTOM_UP) and not ordered:
+            self._plan_search()
+        binding.set(marks_senders=facts.uniform_scatter and not ordered, stages=entry.TAKE_SIGNAL)
         self._plan_scatter()
 
+    def _plan_search(self) -> None:
+        execution, plan = self.execution, self.plan
+        assert self._direction is not None
+        plan.searches = True
+        plan.edges = execution.binding.shared.unreached_edges = self.senders.reach(self._direction)[0]
+        execution.binding.set(frontier=np.zeros(plan.vertices // 8 + 1, np.uint8))
+        execution.binding.entries.add_compiled(passes.MARK_FRONTIER, passes.mark_frontier)
+        if not execution.structure.edges.directed:  # the reverse edges then cost nothing
+            execution.require_edges(self._direction.reversed())
+
     def _plan_scatter(self) -> None:
+        binding, facts, plan = self.execution.binding, self.execution.facts, self.plan
         self.publication.copy_if_needed()
-        awaited = self.publication.copied & self.execution.facts.names("read", "other", "scatter")
-        early = len(self._ends) == 1 and not awaited
-        self.execution.binding.set(scatters_early=early)
-        self.late_ends = [] if early else self._ends
-        """The ends of the edges from which to scatter, in turn, once all vertices are published."""
-        self._published = self.execution.binding.shared.published
+        read = facts.names("read", "other", "scatter")
+        early = self._scatters == 1 and not plan.searches and not self.publication.copied & read
+        plan.late_scatters = 0 if early else self._scatters
+        plan.publishes = early or bool(self.publication.copied) or binding.has(entry.PUBLISH)
+        binding.set(scatters_early=early)
+        self._published = binding.shared.published
+        if self._isolated and self._scatters and binding.compiled and not facts.uniform_scatter:
+            self._plan_fetching(read)
+
+    def _plan_fetching(self, read: set[str]) -> None:
+        execution, columns = self.execution, self.execution.binding.columns
+        if len(execution.structure.edges) < LEAST_SCATTERED_EDGES:
+            return
+        of_vertices = [columns.published.get(name) for name in sorted(read)]
+        if execution.has_messages and not execution.options.is_ordered:  # there a signal fetches its own record
+            inbox = self.frame.signals.inbox
+            of_vertices += [inbox.objects.reshape(execution.storage.vertices, -1), inbox.full, execution.signalled]
+        names = () if self.frame.graph.lists_edge_fields else sorted(execution.facts.names("read", "edge", "scatter"))
+        of_edges = [columns.edge.get(name) for name in names]
+        streams = [columns.edge[name] for name in execution.facts.names("read", "edge", "scatter") - {*names}]
+        ahead = min(1 + EDGES_AHEAD * self.plan.vertices // (2 * len(execution.structure.edges)), EDGES_AHEAD // 2)
+        execution.binding.set(scattered=columns_to_fetch(of_vertices, of_edges, streams), fetches=ahead)
 
     def follow_publication(self) -> None:
         """Call this between supersteps, in case one has given up on published values."""
@@ -85,32 +127,48 @@ class Superstep(Step):
             self._plan_scatter()
 
     def update(self) -> None:
-        execution, exchange = self.execution, self.exchange
-        if exchange and execution.binding.has(entry.WRITE_PARTIALS):
-            exchange.gather_partials()
-        with execution.timing("gather and apply"):
-            unpublished = self.replicas[1:] if self._gather_and_apply() else self.replicas
-        if exchange and execution.sent_names:
-            exchange.update_mirrors()
-        with execution.timing("scatter"):
-            for batch in unpublished:
-                self.publication.publish(batch)
-            for end in self.late_ends:
-                if end:
-                    execution.binding.set(scatter_end=end)
-                for batch in self.replicas:
-                    self.workers.run(entry.SCATTER, batch)
+        if self.plan.searches:
+            counts = [passes.count_edges(self.frame, int(self._direction or 0), *span(one)) for one in self.replicas]
+            self.plan.frontier_edges = sum(counts)
+        passes.superstep(self.frame, self.plan, self._run)
         self.follow_publication()
 
+    def _run(self, frame: Frame, plan: Plan, number: int) -> None:
+        execution, exchange = self.execution, self.exchange
+        if number == passes.SEND_PARTIALS:
+            if exchange and execution.binding.has(entry.WRITE_PARTIALS):
+                exchange.gather_partials()
+        elif number == passes.UPDATE_MIRRORS:
+            if exchange and execution.sent_names:
+                exchange.update_mirrors()
+        elif number == entry.UPDATE:
+            with execution.timing("gather and apply"):
+                self._has_published = self._gather_and_apply()
+        else:
+            with execution.timing("scatter"):
+                self._after_the_barrier(number)
+
+    def _after_the_barrier(self, number: int) -> None:
+        if number == entry.SEARCH_BOTTOM_UP:
+            self.execution.require_edges(Direction(self._direction or 0).reversed())
+            self.workers.run(number, range(self.plan.vertices))
+            self.frame.signals.frontier[:] = 0
+            return
+        for batch in self.replicas[number == entry.AFTER_BARRIER and self._has_published :]:
+            if number == passes.MARK_FRONTIER:
+                entry.call(self.frame, number, *span(batch))
+            else:
+                self.workers.run(number, batch)
+
     def _gather_and_apply(self) -> bool:
-        """Returns whether the masters have published and scattered too. Until then they signal only themselves."""
-        binding, uniform = self.execution.binding, self.execution.facts.uniform_scatter
+        """Returns whether the masters have been through AFTER_BARRIER too. Until then they signal only themselves."""
+        binding, marks = self.execution.binding, self.frame.signals.marks_senders
         if not self._isolated:
             binding.set(stages=entry.TAKE_SIGNAL | entry.THEN_PUBLISH | entry.THEN_SCATTER)
             self.workers.run(entry.UPDATE, self.active)
             return True
-        if (self.late_ends or uniform or not self._ends) and self.publication.begin_sweep(self.active):
-            binding.set(stages=entry.TAKE_SIGNAL | entry.THEN_PUBLISH | entry.THEN_SCATTER * uniform)
+        if (marks or not self.frame.sweep.scatters_early) and self.publication.begin_sweep(self.active):
+            binding.set(stages=entry.TAKE_SIGNAL | entry.THEN_PUBLISH | entry.THEN_SCATTER * marks)
             self.workers.run(entry.UPDATE, self.active)
             binding.set(stages=entry.TAKE_SIGNAL)
             self.publication.end_sweep()

@@ -1,80 +1,97 @@
-"""The synchronous engine (thesis 3.3.3.1): all signalled vertices run together, and see the state before their step."""
+"""The synchronous engine (thesis 3.3.3.1): all signalled vertices run together, and see the state before their step.
+
+Python drives a superstep that is large enough for threads, or that involves other ranks, and a compiled loop drives the
+rest. With the priority scheduler, a superstep takes only the signalled vertices of the highest bucket.
+"""
 
 import functools
-import math
 
 import numpy as np
 
 from graphlab_py.engines.common.engine import Engine
 from graphlab_py.engines.common.execution import Execution
-from graphlab_py.engines.common.workers import WORTH_THREADS_SECONDS, Batch
-from graphlab_py.engines.superstep import frontier, small_steps
+from graphlab_py.engines.common.workers import Batch
+from graphlab_py.engines.superstep import advice, small_steps
+from graphlab_py.engines.superstep.buckets import Buckets
 from graphlab_py.engines.superstep.step import Superstep, step_for
-from graphlab_py.graph.direction import Direction
 from graphlab_py.native.jit import working_seconds
 
-_STEPS_BEFORE_SPRINTING = 64
-"""Shorter runs would not repay compiling or loading the loop."""
+_STEPS_BEFORE_LOOPING = 64
+"""A shorter run that starts from all vertices would not repay compiling or loading the loop."""
+_SHORT_STEP_SECONDS = 2 * small_steps.LONGEST_STEP_SECONDS
 
 
 class SyncEngine(Engine):
     def __init__(self, execution: Execution) -> None:
         super().__init__(execution)
+        options, unit = self.options, execution.unit
         self.set_iteration()
+        self._buckets = None
+        if options.is_ordered and options.schedule is None:
+            order = 0 if unit.gives_priorities else advice.preference(unit, "combine_messages")
+            execution.binding.set(prioritized=True, ordered=True, message_order=order)
+            self._buckets = Buckets(execution, options.bucket_width)
         self._step = step_for(execution, isolated=True)
-        unwatched = self.options.progress is None and self.options.checkpoint is None
-        self._may_sprint = unwatched and execution.comm.size == 1 and execution.binding.compiled
-        self._longest_step = math.inf if len(execution.binding.frames) == 1 else 3 * WORTH_THREADS_SECONDS
-        """A superstep that takes longer is better off on threads."""
+        # A callback that only shows the progress need not be called before its superstep runs.
+        unwatched = options.checkpoint is None and (not options.progress or hasattr(options.progress, "_only_shows"))
+        is_alone = execution.comm.size == 1 and execution.binding.compiled and unit.kind == "program"
+        periods = [aggregator.every for aggregator in execution.aggregation.aggregators.values()]
+        self._may_loop = unwatched and is_alone and 1 not in periods
+        self._may_advise = execution.comm.rank == 0 and self._buckets is None
 
     def run(self) -> None:
-        execution, result = self.execution, self.result
+        execution, result, buckets = self.execution, self.result, self._buckets
         active: Batch = self.signalled_masters()
+        first_looped = 0 if buckets or len(active) < execution.structure.masters else _STEPS_BEFORE_LOOPING
+        if buckets:
+            buckets.add(np.asarray(active))
+            active = buckets.take()
+        seconds, before = 0.0, len(active)
         while True:
+            is_short = seconds * len(active) <= _SHORT_STEP_SECONDS * before
+            if self._may_loop and result.iterations >= first_looped and len(active) and is_short:
+                active = self._loop(active)
             count, attention = self._step.announce(active, execution.wants_attention())
             execution.note_progress(count)
             result.converged = count == 0
             if (attention and not execution.attend()) or count == 0 or self.at_limit():
                 return
-            started = working_seconds()
-            active = self._step.execute()
+            if self._may_advise and advice.is_long(execution):
+                self._may_advise = False
+                advice.advise(execution)
+            started, before = working_seconds(), len(active)
+            active = self._step.execute(buckets.take if buckets else None)
+            seconds = working_seconds() - started
             result.updates += count
             self.end_iteration()
-            if (
-                self._may_sprint
-                and result.iterations >= _STEPS_BEFORE_SPRINTING
-                and 0 < len(active) <= small_steps.MOST_VERTICES
-                and working_seconds() - started < self._longest_step
-            ):
-                active = self._sprint(active)
 
     @functools.cached_property
-    def _sprinter(self) -> small_steps.Sprint:
-        return small_steps.Sprint(self.execution)
+    def _small_steps(self) -> small_steps.SmallSteps:
+        assert isinstance(self._step, Superstep)
+        return small_steps.SmallSteps(self.execution, self._step.plan, self._buckets)
 
-    def _sprint(self, active: Batch) -> Batch:
+    def _loop(self, active: Batch) -> Batch:
         """Run supersteps up to the next aggregation, for as long as they stay small. Returns the next vertices."""
         execution, result, step = self.execution, self.result, self._step
+        assert isinstance(step, Superstep)
         bounds = [one.every - result.iterations % one.every for one in execution.aggregation.aggregators.values()]
         if self.options.max_iterations is not None:
             bounds.append(self.options.max_iterations - result.iterations)
-        steps = min(bounds, default=2**62)
-        if steps < 2 or not isinstance(step, Superstep) or execution.wants_attention():
+        if min(bounds, default=2) < 2 or execution.wants_attention():
             return active
-        execution.require_edges(execution.unit.direction("scatter") or Direction.NONE)
         with execution.timing("small supersteps"):
-            taken = self._sprinter.run(active, steps, list(step.late_ends), self._longest_step)
-        step.follow_publication()
-        step.publication.forget_spare()
-        before = result.iterations
-        for count, ago in self._sprinter.steps():
-            execution.note_progress(count, ago)
-            result.iterations += 1
-            result.updates += count
-        if result.iterations > before:
-            result.iterations -= 1
+            active = self._small_steps.run(active, min(bounds, default=2**62))
+        steps, updates = self._small_steps.totals
+        if steps:
+            step.follow_publication()
+            step.publication.forget_spare()
+            iterations, earlier = result.iterations, result.updates
+            for steps_before, updates_before, count, ago in self._small_steps.moments():
+                result.iterations, result.updates = iterations + steps_before, earlier + updates_before
+                execution.note_progress(count, ago)
+            result.iterations, result.updates = iterations + steps - 1, earlier + updates
             self.end_iteration()
-        return frontier.take_woken(execution.binding.frames, 0, execution.structure.masters) if taken is None else taken
+        return active
 
     def run_once(self, masters: np.ndarray) -> None:
         self.result.updates += self._step.announce(masters)[0]
@@ -83,3 +100,5 @@ class SyncEngine(Engine):
 
     def close(self) -> None:
         self._step.close()
+        if self._buckets:
+            self._buckets.close()

@@ -29,7 +29,9 @@ class UpdateStep(Step):
     def __init__(self, execution: Execution, isolated: bool) -> None:
         super().__init__(execution, isolated)
         binding, facts = execution.binding, execution.facts
-        binding.set(marks_senders=facts.uniform_scatter and not facts.names("write", "other"))
+        binding.set(
+            marks_senders=facts.uniform_scatter and not (facts.names("write", "other") or execution.options.is_ordered)
+        )
         self._split_names = facts.names("write", "edge") & binding.columns.edge.keys() if isolated else set()
         if self._split_names:
             for name in (self._split_names | facts.names("read", "edge")) & binding.columns.edge.keys():

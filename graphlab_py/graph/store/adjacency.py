@@ -6,7 +6,8 @@ a program reads the edge, which halves the bytes that a sweep streams.
 """
 
 import itertools
-from typing import NamedTuple
+import weakref
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from graphlab_py.graph.store.id_order import sort_all_edges
 from graphlab_py.native.jit import compiled
 from graphlab_py.native.threads import on_threads
 
+_BLOCK = 1 << 16
 _NO_INCIDENCES = np.empty(0, np.uint32)
 
 
@@ -37,7 +39,8 @@ class LocalEdges:
         """On an undirected graph a self loop counts as outgoing only, so that it is listed once."""
         self.directed = directed
         self._grouped: dict[Direction, Adjacency] = {}
-        self._is_ordered = False
+        self.is_ordered = False
+        self._listed: dict[int, tuple[Any, dict[Direction, np.ndarray]]] = {}
 
     def __len__(self) -> int:
         return len(self.sources)
@@ -66,10 +69,37 @@ class LocalEdges:
 
     def order_by_id(self, keys: np.ndarray, threads: int = 1) -> None:
         """From now on, list each vertex's edges for ALL in an order that does not depend on the ranks."""
-        if not self._is_ordered:
+        if not self.is_ordered:
             grouped = self._group(Direction.ALL, True, threads)
             sort_all_edges(keys, grouped)
-            self._grouped[Direction.ALL], self._is_ordered = grouped, True
+            self._grouped[Direction.ALL], self.is_ordered = grouped, True
+            self._listed.clear()
+
+    def listed(self, column: np.ndarray, direction: Direction, threads: int = 1) -> np.ndarray:
+        """A copy of an edge field that lines up with `adjacency(direction).neighbors`, so that it is read in order.
+
+        It is kept for as long as the column lives, or until `forget_listing`.
+        """
+        direction, listed, key = direction if self.directed else Direction.ALL, self._listed, id(column)
+        copies = listed.setdefault(key, (weakref.ref(column, lambda _: listed.pop(key, None)), {}))[1]
+        if direction not in copies:
+            known = self._grouped.get(direction)
+            if known is None or len(known.incidences) < len(known.neighbors):
+                known = self._group(direction, True, threads)
+                self._grouped.setdefault(direction, known._replace(incidences=_NO_INCIDENCES))
+            incidences, copy = known.incidences, np.empty(len(known.incidences), column.dtype)
+
+            def fill(thread: int) -> None:
+                for start in range(thread * _BLOCK, len(copy), threads * _BLOCK):
+                    column.take(incidences[start : start + _BLOCK] >> 1, out=copy[start : start + _BLOCK], mode="clip")
+
+            on_threads(threads, fill)
+            copies[direction] = copy
+        return copies[direction]
+
+    def forget_listing(self, column: Any) -> None:
+        """Call this before changing an edge field in place."""
+        self._listed.pop(id(column), None)
 
     def first_outgoing(self) -> np.ndarray:
         """Where each vertex's outgoing edges begin in the adjacency for ALL."""

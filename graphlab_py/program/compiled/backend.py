@@ -151,7 +151,8 @@ class CompiledBackend(Host):
         collects = combine is not None and combine.function is combiners.concatenate and result is not None
         # What `gather_into` adds to is the user's own array, and `empty_message` fixes the precision of messages.
         widens = "biu" if result is None else "b" if result is identity else "biufc"
-        if result is None:
+        are_messages = result is None
+        if are_messages:
             empty = self.unit.program.empty_message
             result = types.float64 if empty is None else self._kind_of(empty)
         elif result == 0.0:
@@ -174,7 +175,7 @@ class CompiledBackend(Host):
         for _ in range(2 * (combiner is not None)):
             assert combiner is not None
             kind = kinds.widened(kind, kinds.stored(combiner.result((kind, kinds.read_only(kind)))))
-        found = operations(kind, combiner)
+        found = operations(kind, combiner, strided=are_messages)
         found.adds_numbers = combine is None and found.plain and not isinstance(result, types.Optional)
         return found
 
@@ -202,6 +203,11 @@ class CompiledBackend(Host):
             return emitter.context.get_constant(types.boolean, shares)
 
         return operation(types.boolean, emit)
+
+    def reads_ragged(self, behaviour: SimpleNamespace) -> bool:
+        fields = self.schema.fields["vertex"]
+        read = {name for _, party, _, name in behaviour.uses if party == "other"}
+        return any(fields[name].shape == "ragged" for name in read & fields.keys())
 
     def is_uniform(self, behaviour: SimpleNamespace) -> bool:
         on_others = {

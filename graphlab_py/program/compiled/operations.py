@@ -68,14 +68,20 @@ def wire_operations(kind: Any) -> dict[str, Any]:
     return {"write": operation(types.none, write), "read": operation(seen, read)}
 
 
-def operations(kind: Any, combine: Any) -> Values:
-    """`combine` is a `Caller` of the user's combiner, or None for `+`."""
+def operations(kind: Any, combine: Any, strided: bool = False) -> Values:
+    """`combine` is a `Caller` of the user's combiner, or None for `+`. Messages are `strided` in their slots."""
     seen = kinds.read_only(kind)
 
     def slot(emitter: Emitter, slots: Any, vertex: Any) -> Any:
         assert slots[0] == Slots._numba_type_
-        start = pointer_to(emitter.builder, member(emitter, slots, "values"), emitter.context.get_data_type(kind))
-        return emitter.builder.gep(start, [emitter.context.cast(emitter.builder, vertex[1], vertex[0], types.int64)])
+        builder, stored = emitter.builder, emitter.context.get_data_type(kind)
+        start, index = (
+            member(emitter, slots, "values"),
+            emitter.context.cast(builder, vertex[1], vertex[0], types.int64),
+        )
+        if strided:
+            return pointer_to(builder, builder.add(start, builder.mul(index, member(emitter, slots, "stride"))), stored)
+        return builder.gep(pointer_to(builder, start, stored), [index])
 
     def own(emitter: Emitter, value: Any) -> Any:
         return emitter.convert(value[1], value[0], kind, INEXACT_TOTAL, copy=True)

@@ -89,8 +89,8 @@ def _function(backend: Host, kind: Any) -> Any:
     if kind is None:
         return None
     if isinstance(kind, types.Dispatcher):
-        collects = kind.dispatcher.py_func.__code__ is combiners.concatenate.__code__
-        return combiners.concatenate if collects else backend.translate(kind.dispatcher)
+        known = {one.__code__: one for one in (combiners.concatenate, combiners.first)}
+        return known.get(kind.dispatcher.py_func.__code__) or backend.translate(kind.dispatcher)
     if isinstance(kind, types.Function):
         return kind.typing_key
     raise TypingError(f"a {kind} cannot be called by a compiled primitive; pass a plain function, and values in args=")

@@ -22,6 +22,8 @@ from graphlab_py.program.runtime.parts import Calls, Gathering, Links, Published
     READ_PARTIALS,
     PUBLISH,  # evaluate the gathers that depend on the neighbour alone
     SCATTER,
+    SEARCH_BOTTOM_UP,  # the same signals as a search's SCATTER, found from the side of those who get them
+    SEND_HELD,  # the signals that this thread has held back
     DELIVER,  # move pending messages to where `vertex.message` finds them
     WRITE_MESSAGES,
     READ_MESSAGES,
@@ -32,6 +34,7 @@ from graphlab_py.program.runtime.parts import Calls, Gathering, Links, Published
     RESUME,  # continue fiber `begin` until it waits or ends
     SUSPEND,
     AFTER_BARRIER,  # the sync engine publishes, and scatters if it may
+    COPY_PUBLISHED,  # the part of that which copies fields
     PUBLISH_ROWS,  # the async engine copies the fields of vertex `begin` to where neighbours read them
     POST,  # the async engines begin a signal to another lane's vertex `ids`, with the bits of its priority in `begin`
     # The engine supplies the next ones for update functions, with meanings of their own for the three numbers.
@@ -44,7 +47,7 @@ from graphlab_py.program.runtime.parts import Calls, Gathering, Links, Published
     WRITE_TABLE,
     SERVE_TABLE,
     FIRST_OF_ENGINE,  # from here on, those that only an engine itself calls
-) = range(26)
+) = range(29)
 FIRST_SITE = FIRST_OF_ENGINE + 12
 """From here on, one for each place where an update function calls on another rank."""
 

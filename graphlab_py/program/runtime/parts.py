@@ -3,7 +3,18 @@
 from typing import Annotated, Any, cast
 
 from graphlab_py.native.memory import Buffer
-from graphlab_py.native.structs import VARIES, Bytes, Fixed, Float64s, Int32s, Int64s, Struct, UInt32s
+from graphlab_py.native.structs import (
+    VARIES,
+    Bytes,
+    Fixed,
+    Float64s,
+    Int32s,
+    Int64s,
+    StridedBytes,
+    StridedFloat64s,
+    Struct,
+    UInt32s,
+)
 
 
 class Edges(Struct):
@@ -21,8 +32,10 @@ class Edges(Struct):
 class Slots(Struct):
     """Room for one accumulator or message at each vertex."""
 
-    full: Bytes
+    full: StridedBytes
     values: Fixed
+    stride: Fixed
+    """The bytes from one message to the next. Other values are adjacent."""
 
     objects = cast(Any, None)
     """For Python alone: the memory at `values`, or a dictionary of an interpreted program's values."""
@@ -53,6 +66,8 @@ class Shared(Struct):
     stop: int
     published: int
     """Bit d is set while the published values are valid for gathers in direction d."""
+    unreached_edges: int
+    """Of the vertices that a bottom-up search would have signalled, had it reached them."""
 
 
 class Topology(Struct):
@@ -71,6 +86,8 @@ class Topology(Struct):
     edge_shift: Fixed
     """1 if an incidence names the edge's one row, and 0 if each end of an edge has a row of its own."""
     first_outgoing: UInt32s
+    lists_edge_fields: Fixed
+    """Whether the edge fields have a row for each place in `edges`, which then need no incidences."""
 
 
 class Gathering(Struct):
@@ -87,6 +104,9 @@ class Gathering(Struct):
     fetched_of_vertices: Fixed
     fetched_length: Fixed
     fetches_published: Fixed
+    ragged_cells: Fixed
+    ragged_element_bytes: Fixed
+    """Of a ragged field that gathers read from neighbours, or 0."""
 
 
 class Published(Struct):
@@ -107,18 +127,34 @@ class Published(Struct):
     """If not 0, the copy has two rows for each vertex, this far apart, and `versions` says which is current."""
 
 
+class Held(Struct):
+    """Signals with messages that one thread holds back until the records of their vertices have been fetched."""
+
+    room: Fixed
+    """0 if none are held back."""
+    count: int
+    vertices: UInt32s
+    priorities: Float64s
+    messages: Slots
+
+
 class Signals(Struct):
     """One thread's access to signals and messages. The arrays are shared, but for `woken`."""
 
-    signalled: Bytes
-    priorities: Float64s
+    signalled: StridedBytes
+    priorities: StridedFloat64s
     prioritized: Fixed
+    ordered: Fixed
+    """Whether supersteps follow the priorities, which must then not depend on the order in which signals come."""
+    message_order: Fixed
+    """1 or -1 if a message, times this, stands for a priority that is not given."""
+    held: Held
     woken: UInt32s
     woken_count: int
     inbox: Slots
     delivered: Slots
     locks: Fixed
-    """The address of a byte for each vertex, or 0 on a single thread."""
+    """The address of a byte for each vertex, as far apart as those of `signalled`, or 0 on a single thread."""
     lane: Fixed
     owners: Bytes
     posts: Fixed
@@ -130,6 +166,10 @@ class Signals(Struct):
     sender_edges: int
     sender_directions: int
     posted: int
+    probing: int
+    """While this is set, a signal only sets `posted`."""
+    frontier: Bytes
+    """For a bottom-up search, a bit for each vertex that has just run."""
 
 
 class Sweep(Struct):
@@ -137,10 +177,14 @@ class Sweep(Struct):
 
     gather_direction: Fixed
     scatter_direction: Fixed
-    scatter_end: Fixed
+    scatter_end: int
     """IN or OUT to scatter only on the edges of which the vertex is the target or the source, and 0 for both."""
     scatters_early: Fixed
     """Whether a vertex may scatter before its neighbours' rows have been copied."""
+    fetches: Fixed
+    """How many vertices ahead a scatter fetches rows, or 0."""
+    scattered: Int64s
+    """If `fetches` is set, the columns to fetch ahead of a scatter, from `columns_to_fetch`."""
     stages: int
     """What UPDATE does besides the update itself."""
     skipped: Bytes

@@ -4,6 +4,8 @@ In a superstep no signal is cleared while others are set, so any thread may set 
 the time, so there each vertex belongs to one lane, and the other lanes post their signals to it.
 """
 
+import math
+
 from graphlab_py.native.jit import inlined, linked
 from graphlab_py.native.memory import fetch_add, float_to_bits, release_byte, swap_byte, yield_core
 from graphlab_py.program.runtime.frame import IDLE, POST, WOKEN, CallbackFailed, Frame, call
@@ -40,6 +42,16 @@ def wake_with_priority(frame: Frame, vertex: int, priority: float) -> None:
             signals.woken_count += 1
 
 
+@inlined
+def wake_in_order(frame: Frame, vertex: int, priority: float) -> None:
+    """`wake_with_priority` on any thread of a superstep. NaN is the lowest priority."""
+    signals = frame.signals
+    if signals.signalled[vertex] == IDLE or priority > signals.priorities[vertex]:
+        lock(frame, vertex)
+        wake_with_priority(frame, vertex, priority if priority == priority else -math.inf)
+        unlock(frame, vertex)
+
+
 @linked
 def wake_neighbors(frame: Frame, edges: Edges, vertex: int) -> None:
     """`wake` for each neighbour, with no branch on whether it is signalled, which no processor could predict."""
@@ -49,6 +61,8 @@ def wake_neighbors(frame: Frame, edges: Edges, vertex: int) -> None:
             other = edges.neighbors[place]
             if signals.posts and signals.owners[other] != signals.lane:
                 call(frame, POST, other, float_to_bits(DEFAULT_PRIORITY), 0)
+            elif signals.ordered:
+                wake_in_order(frame, other, DEFAULT_PRIORITY)
             else:
                 wake(frame, other)
         return
@@ -90,14 +104,15 @@ def take_lock(frame: Frame, address: int) -> None:
 
 @inlined
 def lock(frame: Frame, vertex: int) -> None:
-    if frame.signals.locks and swap_byte(frame.signals.locks + vertex, 1):
-        take_lock(frame, frame.signals.locks + vertex)
+    address = frame.signals.locks + vertex * frame.signals.signalled_stride  # type: ignore[attr-defined]
+    if frame.signals.locks and swap_byte(address, 1):
+        take_lock(frame, address)
 
 
 @inlined
 def unlock(frame: Frame, vertex: int) -> None:
     if frame.signals.locks:
-        release_byte(frame.signals.locks + vertex)
+        release_byte(frame.signals.locks + vertex * frame.signals.signalled_stride)  # type: ignore[attr-defined]
 
 
 @inlined

@@ -134,8 +134,10 @@ class Storage:
             padded(one, spare_edges) for one in (structure.edges.sources, structure.edges.targets)
         )
 
-    def note_writing(self, names: set[str]) -> None:
-        """Call this before a program may write these vertex fields."""
+    def note_writing(self, names: set[str], edge_names: set[str]) -> None:
+        """Call this before a program may write these fields of vertices and of edges."""
+        for name in edge_names & self.shard.edge_fields.keys():
+            self.shard.structure.edges.forget_listing(self.shard.edge_fields[name])
         for name in names & self.shard.vertex_fields.keys():
             self.shard.stale.add(name)
             if isinstance(column := self.vertex_fields[name], OpenRagged):

@@ -2,6 +2,7 @@
 
 import abc
 import functools
+import numbers
 from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any, NamedTuple
@@ -12,7 +13,7 @@ from graphlab_py.program.analysis.rules import Role
 from graphlab_py.program.analysis.schema import Facts
 from graphlab_py.program.analysis.unit import Code, Unit
 from graphlab_py.program.runtime import frame as entry
-from graphlab_py.program.templates import kernels, methods, sweep
+from graphlab_py.program.templates import kernels, methods, scatter, sweep
 
 EDGE_PARTIES = ("vertex", "edge", "other")
 
@@ -79,9 +80,19 @@ class Backend(abc.ABC):
     def shares_edges(self, behaviour: SimpleNamespace) -> Any:
         """A function that says whether a caller touches edges which the unit may write, asked when that is known."""
 
-    def edge_visitor(self, visitor: Any, function: Any, behaviour: SimpleNamespace) -> Any:
-        shares_edges = self.shares_edges(behaviour)
-        return self.instance(visitor, function=function, uses_edges=behaviour.uses_edges, shares_edges=shares_edges)
+    def is_search(self, behaviour: SimpleNamespace) -> bool:
+        """Whether a scatter is known to do no more than signal the neighbour, depending on the neighbour alone."""
+        acts = {(party, name) for _, party, action, name in behaviour.uses if action != "read"}
+        reads = {(party, name) for _, party, action, name in behaviour.uses if action == "read" and party != "other"}
+        return acts == {("other", "signal")} and reads <= {("self", "iteration")}
+
+    def reads_ragged(self, behaviour: SimpleNamespace) -> bool:
+        """Whether a caller is known to read a ragged field of the neighbour."""
+        return False
+
+    def edge_visitor(self, visitor: Any, function: Any, behaviour: SimpleNamespace, fetches_rows: bool = False) -> Any:
+        ops = {"uses_edges": behaviour.uses_edges, "shares_edges": self.shares_edges(behaviour)}
+        return self.instance(visitor, function=function, FETCHES_ROWS=fetches_rows, **ops)
 
     def reduction(
         self, code: Code, combine: Code | None, identity: Any, phase: str, visitor: Any, arguments: Any
@@ -101,7 +112,9 @@ class Backend(abc.ABC):
         template: Any = kernels.fold_by_adding if values.adds_numbers else kernels.fold_by_combining
         if combine and combine.function is combiners.concatenate:
             template = kernels.fold_by_collecting
-        visit = self.edge_visitor(visitor, function, behaviour)
+        elif combine and combine.function is combiners.first:
+            template = kernels.fold_to_the_first
+        visit = self.edge_visitor(visitor, function, behaviour, phase == "gather" and self.reads_ragged(behaviour))
         fold = self.instance(template, visit=visit, **vars(values))
         if visitor is kernels.visit_neighbor and (published := self.publishable(behaviour)):
             ops = {"number": len(self.facts.published_bytes), **vars(published)}
@@ -125,10 +138,20 @@ class Backend(abc.ABC):
             setattr(values, template.__name__, self.instance(template, **basic))
         return values
 
+    @property
+    def _selects(self) -> bool:
+        """Whether merging two messages may be choosing one of two numbers."""
+        return isinstance(self.unit.program.empty_message, numbers.Real) and "combine_messages" in self.unit.code
+
+    @property
+    def _holds_signals(self) -> bool:
+        return self.unit.program.empty_message is not None and self.messages.plain
+
     def method(self, role: Role, name: str) -> Any:
         """The function behind a method or special attribute of a view."""
         if name == "signal":
-            return self.instance(methods.signal, **vars(self.messages))
+            holds = self._holds_signals and role == ("scatter", "other")
+            return self.instance(methods.signal, SELECTS=self._selects, HOLDS=holds, **vars(self.messages))
         if name == "message":
             empty = self.constant("empty_message", self.messages)
             return self.instance(methods.message, empty_message=empty, **vars(self.messages))
@@ -175,8 +198,8 @@ class Backend(abc.ABC):
             entries[entry.RELEASE] = self.instance(kernels.release, **discards)
         return entries
 
-    def _sweep(self, update: Any, scatter: Any = None, **ops: Any) -> Any:
-        """`scatter` is for one vertex, if the scatter is uniform."""
+    def _sweep(self, update: Any, uniform: Any = None, **ops: Any) -> Any:
+        """`uniform` is the scatter of one vertex, if it is uniform."""
         unit = self.unit
         return self.instance(
             sweep.sweep,
@@ -189,8 +212,8 @@ class Backend(abc.ABC):
             HAS_VALUES=self._publish is not None,
             publish=self._publish,
             SCATTERS=unit.direction("scatter") != Direction.NONE,
-            SCATTERS_UNIFORMLY=scatter is not None,
-            scatter=scatter,
+            SCATTERS_UNIFORMLY=uniform is not None,
+            scatter=uniform,
             **ops,
         )
 
@@ -237,18 +260,25 @@ class Backend(abc.ABC):
         update = self.instance(kernels.gather_and_apply, gather=gather, apply=apply, identity=start, **ops)
         uniform = None
         if unit.direction("scatter") != Direction.NONE:
-            entries[entry.SCATTER], uniform = self._scatter(no_arguments)
+            uniform = self._scatter(entries, no_arguments)
         entries[entry.UPDATE] = self._sweep(update, uniform)
         return entries
 
-    def _scatter(self, no_arguments: Any) -> tuple[Any, Any]:
-        """The entry point, and if the scatter is uniform its step for one vertex."""
+    def _scatter(self, entries: dict[int, Any], no_arguments: Any) -> Any:
+        """Add the entry points. If the scatter is uniform, returns its step for one vertex."""
         function = self.caller(self.unit.code["scatter"], "scatter", EDGE_PARTIES)
         behaviour = self.inspect(function, no_arguments)
-        if self.unit.direction("scatter") is not None and not self.unit.caching and self.is_uniform(behaviour):
+        is_plain = self.unit.direction("scatter") is not None and not self.unit.caching
+        if is_plain and self.is_uniform(behaviour):
             self.facts.uniform_scatter = True
-            step = self.instance(kernels.scatter_uniformly, function=function)
-            return self.instance(kernels.for_each, step=step), step
+            step = self.instance(scatter.scatter_uniformly, function=function)
+            entries[entry.SCATTER] = self.instance(kernels.for_each, step=step)
+            return step
+        if is_plain and self.is_search(behaviour):
+            entries[entry.SEARCH_BOTTOM_UP] = self.instance(scatter.search_bottom_up, function=function)
         visit = self.edge_visitor(kernels.visit_neighbor, function, behaviour)
         ops = {"edges": self._edges("scatter"), "caching": self.unit.caching, "discard": self.totals.discard}
-        return self.instance(kernels.scatter, visit=visit, **ops), None
+        entries[entry.SCATTER] = self.instance(scatter.scatter, visit=visit, HOLDS=self._holds_signals, **ops)
+        if self._holds_signals:
+            entries[entry.SEND_HELD] = self.instance(methods.send_held, SELECTS=self._selects, **vars(self.messages))
+        return None

@@ -10,15 +10,14 @@ from typing import Any
 from graphlab_py.errors import ProgramError
 from graphlab_py.native.memory import fence, get_byte, put_byte, reserve
 from graphlab_py.program.analysis.rules import BAD_DIRECTION
-from graphlab_py.program.runtime.frame import PROBE, Frame, pick
+from graphlab_py.program.runtime.frame import Frame, pick
 from graphlab_py.program.runtime.parts import Edges, Slots
-from graphlab_py.program.runtime.signals import hold_edge, lock, signal_neighbors, unlock
-from graphlab_py.program.templates.lookahead import PUBLISHED_AHEAD, look_ahead, prefetch
+from graphlab_py.program.runtime.signals import hold_edge, lock, unlock
+from graphlab_py.program.templates.lookahead import PUBLISHED_AHEAD, fetch_ragged_rows, look_ahead, prefetch
 
 ops: Any = None
-HAS_OTHERS = False
+HAS_OTHERS = FETCHES_ROWS = False
 
-_IN, _OUT = 1, 2
 _SEEN_BY_TARGETS, _SEEN_BY_SOURCES, _SEEN_BY_ALL = 0b1010, 0b1100, 0b1110
 
 Found = tuple[bool, Any]
@@ -28,7 +27,11 @@ Found = tuple[bool, Any]
 
 
 def visit_neighbor(frame: Frame, vertex: int, edges: Edges, place: int, args: Any) -> Any:
-    incidence = edges.incidences[place] if ops.uses_edges else 0
+    incidence = 0
+    if ops.uses_edges:
+        incidence = 2 * place if frame.graph.lists_edge_fields else edges.incidences[place]
+    if FETCHES_ROWS:
+        fetch_ragged_rows(frame, edges, place)
     if ops.shares_edges() and frame.sweep.edge_locks:
         hold_edge(frame, incidence, edges.neighbors[place])
     return ops.function(frame, (vertex, incidence, edges.neighbors[place]), args)
@@ -60,6 +63,14 @@ def fold_by_combining(frame: Frame, owner: int, edges: Edges, first: int, last: 
             total = ops.merge(frame, total, value) if found else ops.own(value)
             found = True
     return found, total
+
+
+def fold_to_the_first(frame: Frame, owner: int, edges: Edges, first: int, last: int, args: Any) -> Found:
+    for place in range(first, last):
+        value = ops.visit(frame, owner, edges, place, args)
+        if value is not None:
+            return True, ops.own(value)
+    return False, ops.blank()
 
 
 def fold_by_adding(frame: Frame, owner: int, edges: Edges, first: int, last: int, args: Any) -> Found:
@@ -182,7 +193,7 @@ def release(frame: Frame, ids: int, begin: int, end: int) -> int:
     return 0
 
 
-# Gather, apply and scatter.
+# Gather and apply.
 
 
 def constant_edges(frame: Frame, vertex: int) -> Edges:
@@ -253,38 +264,6 @@ def gather_and_apply(frame: Frame, vertex: int) -> None:
     elif not found:
         total = ops.identity(frame)
     ops.apply(frame, (vertex,), (total,))
-
-
-def scatter(frame: Frame, ids: int, begin: int, end: int) -> int:
-    for index in range(begin, end):
-        vertex = pick(ids, index)
-        edges = ops.edges(frame, vertex)
-        first, last = edges.first[vertex], edges.last[vertex]
-        if frame.sweep.scatter_end == _OUT:
-            first = max(first, frame.graph.first_outgoing[vertex])
-        elif frame.sweep.scatter_end == _IN:
-            last = min(last, frame.graph.first_outgoing[vertex])
-        for place in range(first, last):
-            if ops.caching:
-                frame.signals.posted = 0
-            ops.visit(frame, vertex, edges, place, ())
-            # A neighbour that was told no difference has to gather afresh (thesis 3.3.2).
-            if ops.caching and not frame.signals.posted:
-                lock(frame, edges.neighbors[place])
-                ops.discard(frame.gathering.cache, edges.neighbors[place])
-                frame.gathering.disturbed[edges.neighbors[place]] = 1
-                unlock(frame, edges.neighbors[place])
-    return 0
-
-
-def scatter_uniformly(frame: Frame, vertex: int) -> None:
-    """For a scatter that looks at neither edge nor neighbour, and so signals all of them or none."""
-    graph, direction = frame.graph, frame.sweep.scatter_direction
-    ends = direction if graph.directed else _IN | _OUT
-    frame.signals.posted = 0
-    if (ends & 1) * graph.local_in_degree[vertex] + (ends >> 1) * graph.local_out_degree[vertex]:
-        ops.function(frame, (vertex, 0, PROBE), ())
-    signal_neighbors(frame, vertex, direction, frame.signals.posted)
 
 
 # Whole-graph operations.

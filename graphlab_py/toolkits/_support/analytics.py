@@ -23,9 +23,22 @@ def mean_degree(graph: gl.Graph) -> float:
     return graph.num_edges * (1 if graph.directed else 2) / max(graph.num_vertices, 1)
 
 
-def engine_for_chains(graph: gl.Graph) -> str:
-    """With few edges, as in roads and meshes, changes travel in long chains that would take a superstep a link."""
-    return "sync" if mean_degree(graph) >= _SUPERSTEPS_PAY_FROM_DEGREE else "async"
+def engine_for_chains(graph: gl.Graph, options: dict[str, Any]) -> str:
+    """With few edges, as in roads and meshes, changes travel in long chains that take a superstep a link.
+
+    Those cost little in the compiled loop of a lone rank, but that loop takes no checkpoints.
+    """
+    loops = gl.size() == 1 and options.get("checkpoint") is None and options.get("scheduler") in (None, "priority")
+    return "sync" if loops or mean_degree(graph) >= _SUPERSTEPS_PAY_FROM_DEGREE else "async"
+
+
+def search_from(
+    graph: gl.Graph, source: Any, program: gl.VertexProgram, computation: gl.Computation, options: dict[str, Any]
+) -> gl.Result:
+    """Run a program from one vertex, with every "distance" infinite. An unknown source leaves the graph as it was."""
+    start = graph.vertex_set([source])
+    graph.add_vertex_field("distance", math.inf)
+    return gl.run(graph, program, active=start, computation=computation, **options)
 
 
 def put_field(graph: gl.Graph, field: str, values: np.ndarray) -> None:

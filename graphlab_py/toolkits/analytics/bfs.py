@@ -1,31 +1,20 @@
 """Breadth-first search.
 
-Under the sync engine a superstep is a level, so a signal needs no message. The scatter reads only the vertex, which
-lets the engine push signals from a small frontier and pull them to a large one (Beamer, Asanovic and Patterson).
-The other engines have no levels, so there it is the shortest-path program with every edge of length 1.
+Under the sync engine a superstep is a level, so a signal needs no message. The scatter reads only the neighbour, which
+lets the engine search top-down from a small frontier and bottom-up to a large one. The other engines have no levels, so
+there it is the shortest-path program with every edge of length 1.
 """
 
 import math
 from typing import Any
 
 import graphlab_py as gl
-from graphlab_py.toolkits._support.analytics import mean_degree
-
-_PULLING_PAYS_FROM_DEGREE = 12
+from graphlab_py.toolkits._support.analytics import search_from
 
 
 class Levels(gl.VertexProgram):
     def apply(self, vertex: Any, total: None) -> None:
-        if vertex.distance == math.inf:
-            vertex.distance = self.iteration
-
-    def scatter(self, vertex: Any, edge: Any, other: Any) -> None:
-        if vertex.distance == self.iteration:
-            other.signal()
-
-
-class PushedLevels(Levels):
-    """With few edges a frontier is never large, and it is better not to wake the vertices behind it."""
+        vertex.distance = min(vertex.distance, self.iteration)
 
     def scatter(self, vertex: Any, edge: Any, other: Any) -> None:
         if other.distance == math.inf:
@@ -59,7 +48,6 @@ def bfs(graph: gl.Graph, source: int | str, **options: Any) -> gl.Result:
     >>> graph.collect_vertices()["distance"]
     array([ 0.,  1.,  2., inf])
     """
-    start = graph.vertex_set([source])
-    graph.add_vertex_field("distance", math.inf)
-    levels = Levels() if mean_degree(graph) >= _PULLING_PAYS_FROM_DEGREE else PushedLevels()
-    return gl.run(graph, levels if options.get("engine", "sync") == "sync" else Hops(), active=start, **options)
+    program = Levels() if options.get("engine", "sync") == "sync" else Hops()
+    computation = gl.Computation("bfs", inputs={"source": source}, formerly=("Levels", "PushedLevels", "Hops"))
+    return search_from(graph, source, program, computation, options)

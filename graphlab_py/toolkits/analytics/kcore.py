@@ -1,10 +1,14 @@
 """Core numbers: the largest k for which a vertex lies in a subgraph whose degrees are all at least k.
 
-An estimate starts at the degree and falls to the h-index of the neighbours' estimates, until none changes (Montresor,
-De Pellegrini and Miorandi). Unlike peeling, that needs no global step for each k. A vertex also counts the neighbours
-that it can spare, and looks at its edges again only when more than that have fallen below it.
+Peeling (Batagelj and Zaversnik) removes the vertices of least degree, again and again, and looks at each edge twice. It
+needs the sync engine's ordered supersteps, thousands of them, so it is for a run on one rank with no checkpoints.
+
+Otherwise an estimate starts at the degree and falls to the h-index of the neighbours' estimates, until none changes
+(Montresor, De Pellegrini and Miorandi). That needs no global order. A vertex also counts the neighbours that it can
+spare, and looks at its edges again only when more than that have fallen below it.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -13,6 +17,30 @@ import graphlab_py as gl
 from graphlab_py.toolkits._support.analytics import engine_for_chains, put_field
 
 _UNKNOWN = np.iinfo(np.int32).max
+
+
+class Peeling(gl.VertexProgram):
+    """ "core" is the degree that a vertex has left. A message counts neighbours just removed, and sums their cores."""
+
+    vertex_fields = {"_is_left": True}
+    empty_message = (0, 0)
+
+    def apply(self, vertex: Any, total: None) -> None:
+        losses, levels = vertex.message
+        if losses:
+            vertex._is_left = (vertex.core - losses) * losses > levels
+            vertex.core = vertex.core - losses if vertex._is_left else levels // losses
+        else:  # its turn has come, since no vertex has less left
+            vertex._is_left = self.iteration == 0 and vertex.core > 1
+        if vertex._is_left:
+            vertex.signal(priority=-vertex.core)
+
+    def scatter_edges(self, vertex: Any) -> Any:
+        return gl.NONE if vertex._is_left else gl.ALL
+
+    def scatter(self, vertex: Any, edge: Any, other: Any) -> None:
+        if other._is_left:
+            other.signal((1, vertex.core), priority=math.inf)
 
 
 @gl.compiled
@@ -67,8 +95,6 @@ class Cores(gl.VertexProgram):
 def kcore(graph: gl.Graph, **options: Any) -> gl.Result:
     """Put each vertex's core number in the simple undirected graph in the field "core".
 
-    If the mean degree is under 6, the default engine is the async one.
-
     >>> graph = gl.Graph.from_edges([1, 2, 3, 3], [2, 3, 1, 4])
     >>> kcore(graph).converged
     True
@@ -76,11 +102,15 @@ def kcore(graph: gl.Graph, **options: Any) -> gl.Result:
     array([2, 2, 2, 1], dtype=int32)
     """
     simple = graph.simplified(directed=False)
-    simple.add_vertex_field("core", np.int32(_UNKNOWN))
-    options.setdefault("engine", engine_for_chains(simple))
-    counts = np.zeros(simple.local_part().degrees.max(initial=0) + 1, np.int32)
-    program = Cores(counts=gl.Scratch(counts), counting=options["engine"] != "async")
-    computation = gl.Computation("kcore", derived=("counts",), formerly=("Cores",))
-    result = gl.run(simple, program, computation=computation, **options)
+    engine = options.setdefault("engine", engine_for_chains(simple, options))
+    part = simple.local_part()
+    if engine == "sync" and options.get("checkpoint") is None and (gl.size() == 1 or options.get("scheduler")):
+        put_field(simple, "core", part.degrees[: part.masters].astype(np.int32))
+        result = gl.run(simple, Peeling(), **{"scheduler": "priority", **options, "bucket_width": 0})
+    else:
+        simple.add_vertex_field("core", np.int32(_UNKNOWN))
+        counts = gl.Scratch(np.zeros(part.degrees.max(initial=0) + 1, np.int32))
+        computation = gl.Computation("kcore", derived=("counts",), formerly=("Cores",))
+        result = gl.run(simple, Cores(counts=counts, counting=engine != "async"), computation=computation, **options)
     put_field(graph, "core", simple.local_values("core"))
     return result

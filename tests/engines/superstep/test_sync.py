@@ -3,7 +3,7 @@ import pytest
 
 import graphlab_py as gl
 from graphlab_py.engines.common import senders
-from graphlab_py.engines.superstep import frontier, sync
+from graphlab_py.engines.superstep import frontier
 from tests.support import programs
 from tests.support.graphs import by_id
 
@@ -60,7 +60,6 @@ def test_small_supersteps_in_one_loop_equal_those_taken_singly(monkeypatch, stop
         fields = by_id(graph, "level"), graph.collect_edges()["traffic"].tolist()
         return result, (result.iterations, result.updates, result.converged, result.aggregates, fields)
 
-    monkeypatch.setattr(sync, "WORTH_THREADS_SECONDS", 1e9)  # so that a busy machine does not change the path taken
     (looped, found), (single, expected) = outcome(), outcome(progress=len)
     assert "small supersteps" in looped.phases[0].keys() - single.phases[0].keys()
     assert found == expected

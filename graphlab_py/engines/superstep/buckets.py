@@ -1,0 +1,251 @@
+"""Ordered supersteps: each runs the signalled vertices within one bucket's width of the highest priority.
+
+That is delta-stepping (Meyer and Sanders) for any program, with a bucket that slides, so that no superstep is spent on
+the last few vertices of one. The waiting vertices are kept in a radix heap over the bits of their priorities, which
+suits any scale and any width. An entry is never removed early: it is dropped when it comes up, if its vertex has since
+run or moved up.
+
+Unless it is given, the width follows the run. A superstep should visit about as many edges as there are vertices
+waiting, so that it changes few of their priorities, and fewer while much of its work is on vertices that have run
+before. Only totals over all ranks steer it, so the supersteps are the same on any ranks and threads.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import types
+
+from graphlab_py.engines.common.execution import Execution
+from graphlab_py.engines.common.workers import span
+from graphlab_py.graph.direction import Direction
+from graphlab_py.native.jit import compiled, inlined
+from graphlab_py.native.memory import (
+    Buffer,
+    bits_to_float,
+    float_to_bits,
+    get_int,
+    lowered,
+    put_int,
+    record_at,
+    reserve,
+)
+from graphlab_py.native.structs import Fixed, Int64s, StridedBytes, Struct, UInt32s
+from graphlab_py.program.runtime.frame import QUEUED, WOKEN, Frame, pick
+from graphlab_py.program.templates.lookahead import prefetch
+
+_BINS = 65
+_ENTRY_BYTES = 16
+_AHEAD = 24
+_NO_KEY = 2**63 - 1
+_LEAST_EDGES = 64
+_LEAST_SHARE = 1 / 256
+
+
+class Heap(Struct):
+    """Entries of a key and a vertex. A key is an integer that rises as the priority falls."""
+
+    count: int  # first, so that its address is the record's
+    active: UInt32s
+    """The vertices that were taken last."""
+    bins: list[Buffer]
+    """Bin b holds the keys above `last` that first differ from it in bit b - 1, and bin 0 all others."""
+    least: Int64s
+    last: int
+    size: int
+    rescanned: int
+    """How many entries bin 0 has kept back since all were last sorted into bins."""
+
+    adapts: Fixed
+    width: float
+    share: float
+    top: float
+    """Minus the highest priority, when vertices were last taken."""
+    has_run: StridedBytes
+    degrees: Fixed
+    """The direction whose local edges are all of a vertex's, or 0."""
+    edges: int
+    repeated_edges: int
+    held_back: int
+    """Of the vertices that were taken last, of those among them that had run before, and the entries that were left."""
+
+
+_heap_at = record_at(Heap)
+
+
+class Buckets:
+    def __init__(self, execution: Execution, width: float | None) -> None:
+        self._execution, masters = execution, execution.structure.masters
+        direction = execution.unit.direction("scatter") or Direction.NONE
+        is_outward = direction == Direction.OUT or not execution.structure.edges.directed
+        execution.require_edges(direction)
+        self.heap = Heap(
+            active=np.empty(masters + 1, np.uint32),
+            bins=Buffer.many(_BINS),
+            least=np.full(_BINS, _NO_KEY),
+            last=-_NO_KEY,
+            adapts=width is None,
+            width=width or 0.0,
+            share=1.0,
+            has_run=execution.mailboxes.spare,
+            degrees=direction if execution.comm.size == 1 and is_outward else 0,
+        )
+
+    def add(self, masters: np.ndarray) -> None:
+        """Let these signalled masters wait for their turn."""
+        self._execution.signalled[masters] = WOKEN
+        _file(self._execution.frame, self.heap, *span(masters))
+
+    def take(self) -> np.ndarray:
+        """File the masters that have been woken, and return this rank's of the next bucket, in order. Collective."""
+        execution, heap, comm = self._execution, self.heap, self._execution.comm
+        for frame in execution.binding.frames:
+            _file(frame, heap, *span(frame.signals.woken[: frame.signals.woken_count]))
+            frame.signals.woken_count = 0
+        while True:
+            own = np.array([_least_key(heap), heap.size, heap.edges, heap.repeated_edges, heap.held_back])
+            tallies = np.stack(comm.exchange([own] * comm.size))
+            top, totals = int(tallies[:, 0].min()), tallies[:, 1:].sum(axis=0).tolist()
+            _take(execution.frame, heap, _limit(heap, top, *totals))
+            if totals[0] == 0 or comm.total(heap.count):
+                break
+        taken = heap.active[: heap.count]
+        taken.sort()
+        _weigh(execution.frame, heap)
+        return taken
+
+    def close(self) -> None:
+        for entries in self.heap.bins:
+            if entries.data:
+                entries.release()
+
+
+@compiled
+def take_next(frame: Frame, address: int, begin: int, end: int) -> int:
+    """`Buckets.take` as an entry point, for one thread of a lone rank. The vertices come in no particular order."""
+    heap, signals = _heap_at(address), frame.signals
+    _file(frame, heap, signals.woken.address, 0, signals.woken_count)  # type: ignore[attr-defined]
+    signals.woken_count = heap.count = 0
+    while heap.count == 0 and heap.size:
+        _take(frame, heap, _limit(heap, _least_key(heap), heap.size, heap.edges, heap.repeated_edges, heap.held_back))
+    _weigh(frame, heap)
+    return 0
+
+
+def _emit_leading_zeros(context: Any, builder: Any, bits: Any) -> Any:
+    return builder.ctlz(bits, ir.IntType(1)(0))
+
+
+@lowered(types.int64, _emit_leading_zeros)
+def _leading_zeros(bits: int) -> int:
+    return 64 - (bits % 2**64).bit_length()
+
+
+@inlined
+def _in_order(bits: int) -> int:
+    """Between the bits of a float and an integer that sorts as it does, either way."""
+    return bits ^ (bits >> 63 & _NO_KEY)
+
+
+@inlined
+def _key(priority: float) -> int:
+    return _in_order(float_to_bits(0.0 - priority))
+
+
+@inlined
+def _bin(heap: Heap, key: int) -> int:
+    return (key > heap.last) * (64 - _leading_zeros(key ^ heap.last))
+
+
+@inlined
+def _fetch(frame: Frame, vertex: int) -> None:
+    prefetch(frame.signals.signalled.address + vertex * frame.signals.signalled_stride)  # type: ignore[attr-defined]
+
+
+@inlined
+def _push(heap: Heap, key: int, vertex: int) -> None:
+    number = _bin(heap, key)
+    place = reserve(heap.bins[number], _ENTRY_BYTES)
+    put_int(place, key)
+    put_int(place + 8, vertex)
+    heap.least[number] = min(heap.least[number], key)
+
+
+@compiled
+def _file(frame: Frame, heap: Heap, ids: int, begin: int, end: int) -> None:
+    signalled, priorities = frame.signals.signalled, frame.signals.priorities
+    for index in range(begin, end):
+        _fetch(frame, pick(ids, min(index + _AHEAD, end - 1)))
+        vertex = pick(ids, index)
+        if signalled[vertex] == WOKEN:
+            signalled[vertex] = QUEUED
+            _push(heap, _key(priorities[vertex]), vertex)
+            heap.size += 1
+
+
+@compiled
+def _least_key(heap: Heap) -> int:
+    least = _NO_KEY
+    for number in range(_BINS):
+        least = min(least, heap.least[number])
+    return least
+
+
+@compiled
+def _limit(heap: Heap, top_key: int, waiting: int, edges: int, repeated_edges: int, held_back: int) -> int:
+    """The last key of the next bucket. The arguments are totals over all ranks."""
+    top = bits_to_float(_in_order(top_key))
+    if not abs(top) < math.inf:
+        return top_key
+    if heap.adapts and edges:
+        if 4 * repeated_edges > edges:
+            heap.share = max(heap.share / 2, _LEAST_SHARE)
+        elif 8 * repeated_edges < edges:
+            heap.share = min(heap.share * 1.25, 1.0)
+        wanted = max(waiting * heap.share, _LEAST_EDGES) / edges
+        if wanted < 1:
+            heap.width *= max(math.sqrt(wanted), 1 / 8)
+        elif held_back:
+            heap.width = min(max(heap.width * min(math.sqrt(wanted), 2.0), abs(top - heap.top) / 4), 1e308)
+    heap.top = top
+    return max(top_key, _key(-top - heap.width) - (heap.width < math.inf))
+
+
+@compiled
+def _take(frame: Frame, heap: Heap, limit: int) -> None:
+    """Move the vertices with keys up to the limit to `active`."""
+    signalled, priorities = frame.signals.signalled, frame.signals.priorities
+    deepest, count, dropped = _bin(heap, limit), 0, 0
+    if limit < heap.last and heap.rescanned > heap.size:  # priorities have risen for good
+        deepest, heap.last, heap.rescanned = _BINS - 1, limit, 0
+    heap.last = max(heap.last, limit)
+    for number in range(deepest + 1):
+        entries = heap.bins[number]
+        end, entries.size, heap.least[number] = entries.data + entries.size, 0, _NO_KEY
+        for place in range(entries.data, end, _ENTRY_BYTES):  # what returns to this bin lands behind `place`
+            key, vertex = get_int(place), get_int(place + 8)
+            if key > limit:
+                _push(heap, key, vertex)
+                continue
+            _fetch(frame, get_int(min(place + _AHEAD * _ENTRY_BYTES + 8, end - 8)))
+            state = signalled[vertex]
+            is_due = (state == QUEUED) & (_key(priorities[vertex]) == key)
+            heap.active[count], signalled[vertex] = vertex, state - is_due * (QUEUED - WOKEN)
+            count, dropped = count + is_due, dropped + 1
+    heap.rescanned += heap.bins[0].size // _ENTRY_BYTES
+    heap.count, heap.size, heap.edges = count, heap.size - dropped, 0
+    heap.held_back = heap.size
+
+
+@compiled
+def _weigh(frame: Frame, heap: Heap) -> None:
+    graph, has_run, edges, repeated_edges = frame.graph, heap.has_run, 0, 0
+    for index in range(heap.count * heap.adapts):
+        vertex = heap.active[index]
+        lists = graph.edges[heap.degrees]  # the scatter is about to read those anyway
+        degree = 1 + (lists.last[vertex] - lists.first[vertex] if heap.degrees else graph.out_degree[vertex])
+        edges += degree
+        repeated_edges += degree * has_run[vertex]
+        has_run[vertex] = 1
+    heap.edges, heap.repeated_edges = edges, repeated_edges

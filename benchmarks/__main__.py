@@ -4,7 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-_HELPERS = {"__init__", "__main__", "graphs", "harness", "programs"}
+_HELPERS = {"__init__", "__main__", "chart", "gap_suite", "graphs", "harness", "programs"}
 
 names = sys.argv[1:] or [
     path.stem

@@ -1,186 +1,184 @@
-"""Components, BFS, SSSP, triangles and k-core, beside NetworKit and igraph on the same two cores."""
+"""A user's programs and the analytics beside the GAP benchmark suite, and k-core beside NetworKit, on four shapes."""
 
 import argparse
-import time
+import functools
+import json
+import statistics
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csgraph
 
 import graphlab_py as gl
-from benchmarks.harness import DATA, SCRATCH, on_ranks, record, table, timed
+from benchmarks import chart, gap_suite, graphs, programs
+from benchmarks.harness import ROOT, SCRATCH, on_ranks, record, table, timed
+from graphlab_py.graph.build.ingress import cache_friendly_order
+from graphlab_py.graph.store.numbering import inverse, renumber
+from graphlab_py.native.jit import working_seconds
 
-FIELDS = {"components": "component", "bfs": "distance", "sssp": "distance", "triangles": "triangles", "kcore": "core"}
-SETUPS = {"2 ranks": (2, 1), "2 threads": (1, 2)}
-_METHOD = """\
-Each graph is simple, undirected and weighted, and searches start at its largest hub. A time is that of a whole call
-on a graph that is ready, in seconds: the median of up to five, or a single call if that takes over a second.
-Triangles are counted for each vertex. NetworKit has two threads, and where it has two algorithms the faster counts.
-The ratio is our time over the faster peer's, so the target is 1 or less. Every answer was compared with both peers'
-at every vertex. igraph's memory of whether a graph is connected is cleared before each call.
-Each toolkit runs on its default engine, which on the grid is async for `sssp` and `kcore`."""
+SWEEPS = 20
+PAGERANK, PATHS = "a user's PageRank", "a user's shortest paths"
+FIELDS = {PAGERANK: "rank", "components": "component", "bfs": "distance", "sssp": "distance", PATHS: "distance"}
+FIELDS |= {"triangles": "triangles", "kcore": "core"}
+AIMS = {PAGERANK: 1.0, "components": 1.0, "bfs": 1.25, "sssp": 1.25, PATHS: 1.5, "triangles": 1.5, "kcore": 1.0}
+_METHOD = f"""\
+Each time is that of a whole call on a graph that is loaded, after a first call, which may have built indices but keeps
+no answer. It is the median of up to 15 calls, or one call if that takes over a second. Both sides have 2 threads, and
+take turns job by job. The peer is the GAP benchmark suite (`-O3 -march=native -fopenmp`), by its own clock; for `kcore`
+it is the faster of NetworKit's two algorithms. A user's programs are the classes in `benchmarks/programs.py`.
+
+- PageRank is {SWEEPS} sweeps, ours in float64 and GAP's `pr_spmv` in float32.
+- Searches start at the largest hub. GAP has its best delta among the powers of two, and 32-bit integer distances; ours
+  are float64, and the engine picks the width. GAP's `bfs` finds parents, and ours levels.
+- We count the triangles at each vertex, and GAP only their total. For that job it gets the graph without its isolated
+  vertices, with which it would not order a Kronecker graph by degree and would take far longer.
+- Every answer was compared at every vertex with SciPy's or NetworKit's."""
 _PREPARATION = """\
-From arrays of edges in memory to a ready graph, in seconds. Ours includes the ingress and the grouping of edges by
-vertex, which all five algorithms then share. Compilation is left out, since it is cached."""
+Milliseconds that the times above leave out, on 2 threads and without compiling. Building goes from arrays of edges to a
+graph, and includes ordering the vertices, hubs first, and renumbering the edges. The other columns are what a first call
+takes beyond a later one, in this order: they group the edges by vertex, copy the weights into that order, and check for
+repeated edges and make the neighbour sets. GAP's figures leave out building its lists too."""
 
 
-def _median(work: Callable[[], Any]) -> tuple[float, Any]:
-    seconds, outcome = timed(work)
-    # All ranks must agree on whether to go again.
-    seconds = gl.all_reduce(seconds, "max")
-    return (seconds, outcome) if seconds > 1 else timed(work, 5 if seconds < 0.2 else 3)
+def _jobs(graph: gl.Graph, hub: int, threads: int) -> dict[str, Callable[[], gl.Result]]:
+    own = functools.partial(gl.run, graph, threads=threads, compile=True, reset=True)
+    jobs = {
+        PAGERANK: lambda: own(programs.PageRank(tol=-1.0), max_iterations=SWEEPS),
+        PATHS: lambda: own(programs.Distance(), active=[hub], scheduler="priority"),
+    }
+    for name in FIELDS.keys() - jobs.keys():
+        start = [hub] * (FIELDS[name] == "distance")
+        jobs[name] = functools.partial(getattr(gl.toolkits, name), graph, *start, threads=threads)
+    return jobs
 
 
-def save_graph(kind: str, size: int) -> str:
-    """Write the edges, with ids from 0, once."""
-    path = SCRATCH / f"analytics-{kind}-{size}.npz"
+def _median(work: Callable[[], Any]) -> float:
+    seconds = gl.all_reduce(timed(work)[0], "max")  # all ranks must agree on how often to go again
+    return seconds if seconds > 1 else timed(work, 15 if seconds < 0.04 else 3)[0]
+
+
+def _networkit(name: str) -> Any:
+    import networkit
+
+    networkit.setNumberOfThreads(gap_suite.THREADS)
+    ends = np.load(graphs.edges_file(name)).astype(np.uint64)
+    return networkit.centrality, networkit.GraphFromCoo(tuple(ends), int(ends.max()) + 1)
+
+
+def expected(name: str) -> Any:
+    """Each job's answer by another library, worked out once."""
+    path = SCRATCH / f"{name}.answers.npz"
     if not path.exists():
-        shape = {"directed": False, "simplify": True}
-        if kind == "kronecker":
-            graph = gl.generators.kronecker(size, 8, **shape)
-        else:
-            graph = gl.generators.grid(size) if kind == "grid" else gl.read_graph(DATA / "snap" / kind, **shape)
-        edges, vertices = graph.local_edges(), graph.collect_vertices("degree")
-        assert vertices["id"][-1] == graph.num_vertices - 1
-        SCRATCH.mkdir(parents=True, exist_ok=True)
-        ends = np.stack([edges["source"], edges["target"]]).astype(np.int32)
-        weights = 1 - np.random.default_rng(0).random(graph.num_edges)
-        np.savez(path, ends=ends, weights=weights, vertices=graph.num_vertices, hub=vertices["degree"].argmax())
-    return str(path)
+        matrix, hub, (centrality, graph) = gap_suite.matrix(name), graphs.largest_hub(name), _networkit(name)
+        degrees, ranks = np.diff(matrix.indptr).astype(float), np.ones(matrix.shape[0])
+        for _ in range(SWEEPS):
+            ranks = 0.15 + 0.85 * (matrix.sign() @ (ranks / np.maximum(degrees, 1)))
+        _, least, pieces = np.unique(csgraph.connected_components(matrix)[1], return_index=True, return_inverse=True)
+        coefficients = centrality.LocalClusteringCoefficient(graph, turbo=True).run().scores()
+        answers = {
+            PAGERANK: ranks,
+            "components": least[pieces],
+            "bfs": csgraph.dijkstra(matrix, indices=hub, unweighted=True),
+            **dict.fromkeys(("sssp", PATHS), csgraph.dijkstra(matrix, indices=hub)),
+            "triangles": np.rint(coefficients * degrees * (degrees - 1) / 2),
+            "kcore": centrality.CoreDecomposition(graph).run().scores(),
+        }
+        np.savez(path, **answers)
+    return np.load(path)
 
 
-def _calls(graph: gl.Graph, hub: int, threads: int) -> dict[str, Callable[[], gl.Result]]:
-    def call(name: str) -> Callable[[], gl.Result]:
-        return lambda: getattr(gl.toolkits, name)(graph, *[hub] * (FIELDS[name] == "distance"), threads=threads)
-
-    return {name: call(name) for name in FIELDS}
-
-
-def ours(path: str, threads: int, names: list[str]) -> dict[str, Any]:
-    """The seconds of each step. The answers are saved beside the graph."""
-    shape = {"weighted": True, "directed": False, "simplify": True}
-    for small in (gl.generators.kronecker(8, 16, **shape), gl.generators.grid(4, **shape)):  # loads the compiled code
-        for name in names:
-            _calls(small, 0, threads)[name]()
-    saved = dict(np.load(path))
-    own = slice(*(len(saved["weights"]) * part // gl.size() for part in (gl.rank(), gl.rank() + 1)))
-    vertices = np.arange(gl.rank(), saved["vertices"], gl.size())
-    gl.all_reduce(0)
-    started = time.perf_counter()
-    fields = {"edge_fields": {"weight": saved["weights"][own]}, "vertices": vertices}
-    graph = gl.Graph.from_edges(*saved["ends"][:, own], **fields, directed=False, distributed=True)
-    graph.count_repeats()
-    gl.toolkits.sssp(graph, int(saved["hub"]), max_iterations=0, threads=threads)
-    seconds, answers = {"prepare": time.perf_counter() - started}, {}
-    for name in names:
-        gl.all_reduce(0)
-        seconds[name], result = _median(_calls(graph, int(saved["hub"]), threads)[name])
-        seconds[f"{name} iterations"] = result.iterations
-        answers[name] = graph.collect_vertices(FIELDS[name])[FIELDS[name]]
-    if gl.rank() == 0:
-        np.savez(f"{path}.{gl.size()}.npz", **answers)
-    return seconds
+def _peer(job: str, name: str, hub: int, delta: int) -> float | None:
+    if job == "kcore":
+        centrality, graph = _networkit(name)
+        ways = [{"enforceBucketQueueAlgorithm": serial} for serial in (False, True)]
+        return min(_median(lambda way=way: centrality.CoreDecomposition(graph, **way).run()) for way in ways)
+    if not gap_suite.is_present():
+        return None
+    kernel, *flags = {
+        PAGERANK: ("pr_spmv", "-i", SWEEPS, "-t", 0),
+        "components": ("cc",),
+        "bfs": ("bfs", "-r", hub),
+        "triangles": ("tc",),
+    }.get(job, ("sssp", "-r", hub, "-d", delta))
+    return gap_suite.seconds(kernel, name, *flags)
 
 
-def _networkit(saved: dict[str, Any]) -> dict[str, list[tuple[Callable[[], Any], Callable[[Any], Any]]]]:
-    """For each job, its algorithms: the work that is timed, and how to read the answer from its result."""
-    import networkit as nk
+def measure(name: str) -> dict[str, Any]:
+    """For each job our seconds, those of the first call, and the peer's. Several ranks time no peer."""
+    hub, answers, alone = graphs.largest_hub(name), expected(name), gl.size() == 1
+    started = working_seconds()
+    graph = graphs.load(name, weighted=True)
+    found: dict[str, Any] = {"build": working_seconds() - started, "size": [graph.num_vertices, graph.num_edges]}
+    delta = found["delta"] = gap_suite.best_delta(name, hub) if alone and gap_suite.is_present() else 0
+    jobs, order = _jobs(graph, hub, 2 // gl.size()), np.argsort(ids := graph.local_vertices("id")["id"])
+    for job, field in FIELDS.items():
+        started = working_seconds()
+        jobs[job]()
+        first = working_seconds() - started
+        found[job] = [_median(jobs[job]), first, _peer(job, name, hub, delta) if alone else None]
+        np.testing.assert_allclose(graph.local_values(field)[order], answers[job][ids[order]], 1e-10, err_msg=job)
+    if alone:
+        ends = np.load(graphs.edges_file(name)).astype(np.uint32)
+        degrees = np.bincount(ends.ravel())
+        seconds, numbers = timed(lambda: inverse(cache_friendly_order(degrees)))
+        found["ordering"] = seconds + timed(lambda: renumber(ends.reshape(-1), numbers))[0]
+    return found
 
-    nk.setNumberOfThreads(2)
-    ends, hub = tuple(saved["ends"].astype(np.int64)), int(saved["hub"])
-    graph = nk.GraphFromCoo((saved["weights"], ends), int(saved["vertices"]), weighted=True)
 
-    def way(read: Callable[[Any], Any], algorithm: Any, *args: Any, **options: Any) -> Any:
-        return lambda: algorithm(graph, *args, **options).run(), read
-
-    def distances(search: Any) -> np.ndarray:
-        return np.where(np.array(search.getDistances()) < 1e300, search.getDistances(), np.inf)
-
-    components = (nk.components.ConnectedComponents, nk.components.ParallelConnectedComponents)
-    cores, clustering = nk.centrality.CoreDecomposition, nk.centrality.LocalClusteringCoefficient
-    return {
-        "components": [way(lambda found: found.getPartition().getVector(), one) for one in components],
-        "bfs": [way(distances, nk.distance.BFS, hub, storePaths=False)],
-        "sssp": [way(distances, nk.distance.Dijkstra, hub, storePaths=False)],
-        "triangles": [way(clustering.scores, clustering, turbo=True)],
-        "kcore": [way(cores.scores, cores, enforceBucketQueueAlgorithm=serial) for serial in (False, True)],
+def _sections(threads: dict[str, Any], ranks: dict[str, Any]) -> list[str]:
+    ratios = {
+        job: {shape: found[job][0] / found[job][2] for shape, found in threads.items()}
+        for job in FIELDS
+        if all(found[job][2] for found in threads.values())
     }
-
-
-def _igraph(saved: dict[str, Any]) -> dict[str, list[tuple[Callable[[], Any], Callable[[Any], Any]]]]:
-    import igraph
-
-    graph, hub = igraph.Graph(int(saved["vertices"]), saved["ends"].T.astype(np.int64)), int(saved["hub"])
-    weights = saved["weights"]
-
-    def components() -> Any:
-        getattr(graph, "__invalidate_cache")()  # it would remember that the graph is connected
-        return igraph.GraphBase.connected_components(graph)
-
-    return {
-        "components": [(components, list)],
-        "bfs": [(lambda: graph.distances(hub)[0], list)],
-        "sssp": [(lambda: graph.distances(hub, weights=weights, algorithm="dijkstra")[0], list)],
-        "triangles": [(lambda: graph.transitivity_local_undirected(mode="zero"), list)],
-        "kcore": [(graph.coreness, list)],
-    }
-
-
-def peer(path: str, library: str, names: list[str]) -> dict[str, float]:
-    """The seconds of each step, after checking our saved answers against the peer's."""
-    __import__(library.lower())
-    saved = dict(np.load(path))
-    seconds = {}
-    seconds["prepare"], jobs = timed(lambda: {"NetworKit": _networkit, "igraph": _igraph}[library](saved))
-    degrees = np.bincount(saved["ends"].ravel(), minlength=saved["vertices"])
-    for name in names:
-        times, outcomes = zip(*(_median(work) for work, _ in jobs[name]))
-        seconds[name], answer = min(times), np.array(jobs[name][0][1](outcomes[0]))
-        if name == "components":
-            _, least, groups = np.unique(answer, return_index=True, return_inverse=True)
-            answer = least[groups]
-        elif name == "triangles":
-            answer = np.rint(answer * degrees * (degrees - 1) / 2)
-        for ranks, _ in SETUPS.values():
-            np.testing.assert_allclose(np.load(f"{path}.{ranks}.npz")[name], answer, rtol=1e-12, err_msg=name)
-    return seconds
+    if PAGERANK in ratios:
+        bars = {job: own for job, own in ratios.items() if job != "kcore"}
+        title = "Time over that of hand-written C++ (GAP), on 2 threads; shorter is better"
+        (ROOT / "docs" / "results" / "analytics.svg").write_text(chart.ratios(title, bars))
+    summary = [[job, *own.values(), statistics.geometric_mean(own.values()), AIMS[job]] for job, own in ratios.items()]
+    times = [
+        [shape, job, *(1000 * one if one else "" for one in (found[job][0], found[job][2], ranks[shape][job][0]))]
+        for shape, found in threads.items()
+        for job in FIELDS
+    ]
+    preparation = [
+        [shape, *found["size"], 1000 * found["build"], 1000 * found["ordering"]]
+        + [1000 * max(found[job][1] - found[job][0], 0.0) for job in (PAGERANK, "sssp", "triangles")]
+        for shape, found in threads.items()
+    ]
+    deltas = ", ".join(f"{found['delta']:,} on {shape}" for shape, found in threads.items())
+    return [
+        "## Our time over the peer's",
+        table(["job", *threads, "geometric mean", "aim"], summary),
+        graphs.SHAPES,
+        _METHOD,
+        "## Milliseconds",
+        f"GAP's best delta was {deltas}." if PAGERANK in ratios else gap_suite.ABSENT,
+        table(["graph", "job", "2 threads", "peer", "2 ranks"], times),
+        "## Preparation",
+        _PREPARATION,
+        table(["graph", "vertices", "edges", "building", "of that, ordering", "lists", "weights", "sets"], preparation),
+    ]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--scale", type=int, default=21, help="of the Kronecker graph")
-    parser.add_argument("--side", type=int, default=1000, help="of the grid")
-    parser.add_argument("--only", nargs="+", choices=FIELDS, help="print these jobs, and record nothing")
+    parser.add_argument("--scale", type=int, default=20)
+    parser.add_argument("--only", nargs="*", choices=graphs.shapes(), help="take other shapes from their last run")
+    parser.add_argument("--ranks", nargs="*", type=int, choices=(1, 2), default=(1, 2), help="likewise")
     options = parser.parse_args()
-    names, peers = options.only or list(FIELDS), ("NetworKit", "igraph")
-    graphs = {
-        f"Kronecker {options.scale}": ("kronecker", options.scale),
-        f"grid {options.side} x {options.side}": ("grid", options.side),
-        "email-Enron": ("email-Enron.txt.gz", 0),
-    }
-    runs, preparations = [], []
-    for title, shape in graphs.items():
-        path = save_graph(*shape)
-        own = [on_ranks(ranks, ours, path, threads, names) for ranks, threads in SETUPS.values()]
-        others = [on_ranks(1, peer, path, library, names) for library in peers]
-        for name in names:
-            best = min(seconds[name] for seconds in others)
-            times, ratios = [seconds[name] for seconds in own + others], [seconds[name] / best for seconds in own]
-            runs.append([title, name, own[1][f"{name} iterations"], *times, *ratios])
-        saved = np.load(Path(path))
-        sizes = int(saved["vertices"]), len(saved["weights"])
-        preparations.append([title, *sizes, *(seconds["prepare"] for seconds in own + others)])
-    sections = [
-        table(["graph", "job", "iterations", *SETUPS, *peers, *(f"ratio, {setup}" for setup in SETUPS)], runs),
-        "## Preparation",
-        _PREPARATION,
-        table(["graph", "vertices", "edges", *SETUPS, *peers], preparations),
-    ]
-    if options.only:
-        print(*sections, sep="\n\n")
-    else:
-        record("analytics", "Graph analytics", _METHOD, *sections)
+    found: dict[int, dict[str, Any]] = {1: {}, 2: {}}
+    for shape, name in graphs.shapes(options.scale).items():
+        for ranks, own in found.items():
+            path = SCRATCH / f"{name}.{ranks}.json"
+            if (options.only is None or shape in options.only) and ranks in options.ranks:
+                expected(name)
+                path.write_text(json.dumps(on_ranks(ranks, measure, name)))
+            if path.exists():
+                own[shape] = json.loads(path.read_text())
+    if all(len(own) == len(graphs.shapes()) for own in found.values()):
+        record("analytics", "Graph analytics", *_sections(found[1], found[2]))
 
 
 if __name__ == "__main__":

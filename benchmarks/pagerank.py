@@ -14,7 +14,7 @@ from benchmarks import graphs
 from benchmarks.harness import DATA, SCRATCH, on_ranks, record, table, timed
 from benchmarks.programs import PageRank
 
-GRAPHS = ("kronecker-21", "grid-2000", "enron")
+GRAPHS = tuple(graphs.shapes().values())
 SWEEPS = 12
 GRAPHLAB = str(Path(sys.executable).with_name("graphlab"))
 
@@ -87,8 +87,8 @@ def command(*arguments: Any, **environment: str) -> float:
     return timed(lambda: subprocess.run(words, check=True, stdout=subprocess.DEVNULL, env=os.environ | environment))[0]
 
 
-def sweep_tables() -> tuple[str, str, dict[str, float]]:
-    sweeps, preparations, headline = [], [], {}
+def sweep_tables() -> tuple[str, str]:
+    sweeps, preparations = [], []
     for name in GRAPHS:
         edges = 2 * np.load(graphs.edges_file(name), mmap_mode="r").shape[1]
         two_threads, one_thread = on_ranks(1, ours, name, [2, 1])
@@ -100,15 +100,11 @@ def sweep_tables() -> tuple[str, str, dict[str, float]]:
         times = [1000 * one[0] for one in (one_thread, two_threads, two_ranks, peer, other_peer)]
         sweeps.append([name, edges, *times, times[1] / times[3], times[2] / times[3], times[0] / times[2]])
         preparations.append([name, *(one[1] for one in (two_threads, two_ranks, peer, other_peer))])
-        headline = headline or dict(
-            zip(("graphlab_py, 2 threads", "graphlab_py, 2 ranks", "python-graphblas mxv", "NetworKit"), times[1:])
-        )
     layouts = ["2 threads", "2 ranks", "graphblas", "NetworKit"]
     ratios = ["2 threads / graphblas", "2 ranks / graphblas", "speed-up of 2 ranks"]
     return (
         table(["graph", "directed edges", "1 thread", *layouts, *ratios], sweeps),
         table(["graph", *layouts], preparations),
-        headline,
     )
 
 
@@ -124,50 +120,42 @@ def command_table() -> str:
             command("pagerank", text, "--undirected", "--iterations", 20, "-n", ranks, "-o", output) for _ in range(2)
         )
         rows.append([f"{len(sources):,} lines to ranks on disk, 20 sweeps, {label}", seconds, peer, seconds / peer])
-    with tempfile.TemporaryDirectory() as cache:
-        cold, *warm = (command("pagerank", votes, "-n", 2, "-o", output, GRAPHLAB_CACHE=cache) for _ in range(4))
-    rows += [
-        [f"wiki-Vote, 2 ranks, {label}", seconds, "", ""]
-        for label, seconds in (("cold cache", cold), ("warm cache", float(np.median(warm))))
-    ]
+    for ranks, label in ((1, "1 rank"), (2, "2 ranks")):
+        with tempfile.TemporaryDirectory() as cache:
+            cold, *warm = (
+                command("pagerank", votes, "-n", ranks, "-o", output, GRAPHLAB_CACHE=cache) for _ in range(4)
+            )
+        rows += [[f"wiki-Vote, {label}, cold cache", cold, "", ""]]
+        rows += [[f"wiki-Vote, {label}, warm cache", float(np.median(warm)), "", ""]]
     rows.append(["`graphlab --help`", float(np.median([command("--help") for _ in range(3)])), "", ""])
     return table(["whole process", "seconds", "NetworKit", "ratio"], rows)
 
 
-def draw(milliseconds: dict[str, float], path: Path) -> None:
-    bars = []
-    for row, (label, value) in enumerate(milliseconds.items()):
-        top, width, color = (
-            36 + 30 * row,
-            400 * value / max(milliseconds.values()),
-            "#2563eb" if "graphlab" in label else "#94a3b8",
-        )
-        bars.append(
-            f'<text x="180" y="{top + 15}" text-anchor="end">{label}</text><rect x="190" y="{top}" width="{width:.0f}" '
-            f'height="21" fill="{color}"/><text x="{196 + width:.0f}" y="{top + 15}">{value:.0f} ms</text>'
-        )
-    path.write_text(
-        '<svg xmlns="http://www.w3.org/2000/svg" width="660" height="165" font-family="sans-serif" font-size="14">'
-        '<rect width="100%" height="100%" fill="white"/><text x="10" y="22" font-weight="bold">One float64 PageRank '
-        f"sweep of {GRAPHS[0]} on 2 cores; shorter is better</text>{''.join(bars)}</svg>\n"
-    )
+def setting_up() -> list[float]:
+    graph = gl.Graph.from_edges([0, 1], [1, 2])
+    gl.run(graph, PageRank())
+    ways = (lambda: graph, graph.copy)
+    return [1000 * timed(lambda way=way: gl.run(way(), PageRank(), max_iterations=1), 200)[0] for way in ways]
 
 
 if __name__ == "__main__":
-    sweep_table, preparation_table, chart = sweep_tables()
-    draw(chart, Path(__file__).parents[1] / "docs" / "results" / "pagerank.svg")
+    sweep_table, preparation_table = sweep_tables()
     record(
         "pagerank",
         "PageRank",
         "## One sweep",
         f"Milliseconds, the median of {SWEEPS}, for the class in `benchmarks/programs.py` with every vertex that has "
         "an edge active: gather, apply, scatter and exchange. For python-graphblas it is `mxv` alone, on 2 threads. "
-        "The ranks after the sweeps agree with those from `mxv`. The Kronecker graph has edge factor 8 and is "
-        "symmetrised.",
+        "The ranks after the sweeps agree with those from `mxv`. The graphs are the four shapes of the "
+        "[analytics](analytics.md).",
         sweep_table,
         "Seconds to prepare, from arrays of edges to the first sweep:",
         preparation_table,
         "## Whole commands",
         "From the start of the process to its end, with the input in the page cache.",
         command_table(),
+        "## Setting up",
+        "Milliseconds for a whole `gl.run` of one superstep on a graph of three vertices, the median of 200. A run that "
+        "repeats is one that its graph has kept.",
+        table(["a run that repeats", "a first run on a graph"], [on_ranks(1, setting_up)]),
     )

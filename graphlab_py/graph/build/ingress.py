@@ -158,7 +158,7 @@ def _arrange(comm: Communicator, keys: np.ndarray, verdicts: np.ndarray, isolate
     """The order of the local vertices. The isolated ones count as standing after `keys`."""
     owners = verdicts[:, MASTER]
     masters, mirrors = np.flatnonzero(owners == comm.rank), np.flatnonzero(owners != comm.rank)
-    masters = masters[_cache_friendly_order(verdicts[masters, IN_DEGREE] + verdicts[masters, OUT_DEGREE])]
+    masters = masters[cache_friendly_order(verdicts[masters, IN_DEGREE] + verdicts[masters, OUT_DEGREE])]
     numbers = np.zeros(len(keys), np.uint32)
     numbers[masters] = np.arange(len(masters), dtype=np.uint32)
     route = Route(comm, owners[mirrors])
@@ -171,7 +171,7 @@ def _arrange(comm: Communicator, keys: np.ndarray, verdicts: np.ndarray, isolate
     return order, Replicas(comm, linked, route.received, mirror_starts.astype(np.int64))
 
 
-def _cache_friendly_order(degrees: np.ndarray) -> np.ndarray:
+def cache_friendly_order(degrees: np.ndarray) -> np.ndarray:
     """Hubs first, so that the rows read most share cache lines. Without hubs, the ids' own order has more locality."""
     if len(degrees) == 0 or degrees.max() < 16 * degrees.mean():
         return np.arange(len(degrees))

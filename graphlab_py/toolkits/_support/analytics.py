@@ -41,6 +41,14 @@ def search_from(
     return gl.run(graph, program, active=start, computation=computation, **options)
 
 
+def check_source(graph: gl.Graph, source: Any, saved: gl.SavedRun) -> None:
+    """Version 1 did not record a search's source. But that is at distance 0, or else is the one vertex yet to start."""
+    distances, is_source = saved.vertex["distance"], graph.local_vertices("id")["id"] == source
+    has_begun = gl.all_reduce(int((distances == 0).sum())) > 0
+    if not gl.all_reduce(int((distances == 0 if has_begun else saved.signalled)[is_source].sum())):
+        raise gl.InputError(f"the checkpoint is of a search from another source than {source!r}; start without resume")
+
+
 def put_field(graph: gl.Graph, field: str, values: np.ndarray) -> None:
     """Make a vertex field of values that line up with the graph's `local_values`, as its simple form's do."""
     graph.add_vertex_field(field, values.dtype.type(0))

@@ -5,11 +5,12 @@ lets the engine search top-down from a small frontier and bottom-up to a large o
 there it is the shortest-path program with every edge of length 1.
 """
 
+import functools
 import math
 from typing import Any
 
 import graphlab_py as gl
-from graphlab_py.toolkits._support.analytics import search_from
+from graphlab_py.toolkits._support.analytics import check_source, search_from
 
 
 class Levels(gl.VertexProgram):
@@ -49,5 +50,6 @@ def bfs(graph: gl.Graph, source: int | str, **options: Any) -> gl.Result:
     array([ 0.,  1.,  2., inf])
     """
     program = Levels() if options.get("engine", "sync") == "sync" else Hops()
-    computation = gl.Computation("bfs", inputs={"source": source}, formerly=("Levels", "PushedLevels", "Hops"))
+    formerly, check = ("Levels", "PushedLevels", "Hops"), functools.partial(check_source, graph, source)
+    computation = gl.Computation("bfs", inputs={"source": source}, formerly=formerly, migrate=check)
     return search_from(graph, source, program, computation, options)

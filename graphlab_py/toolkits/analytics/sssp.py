@@ -5,13 +5,14 @@ priority scheduler that is delta-stepping (Meyer and Sanders), under the async e
 with no scheduler it is Bellman and Ford's.
 """
 
+import functools
 import math
 from typing import Any
 
 import numpy as np
 
 import graphlab_py as gl
-from graphlab_py.toolkits._support.analytics import engine_for_chains, search_from, total_weight
+from graphlab_py.toolkits._support.analytics import check_source, engine_for_chains, search_from, total_weight
 from graphlab_py.toolkits._support.arguments import takes_weight
 from graphlab_py.toolkits.analytics.bfs import Hops, bfs
 
@@ -44,13 +45,14 @@ def sssp(graph: gl.Graph, source: int | str, *, step: float | None = None, **opt
     total_weight(graph, "a search for shortest paths", options)
     if options.setdefault("engine", "sync" if step else engine_for_chains(graph, options)) == "sync":
         options = {"scheduler": "priority", "bucket_width": step} | options
-    formerly = ("Stepping", "ShortestPaths")
-    computation = gl.Computation("sssp", 2, inputs={"source": source}, formerly=formerly, migrate=_to_offers)
+    formerly, migrate = ("Stepping", "ShortestPaths"), functools.partial(_to_offers, graph, source)
+    computation = gl.Computation("sssp", 2, inputs={"source": source}, formerly=formerly, migrate=migrate)
     return search_from(graph, source, ShortestPaths(), computation, options)
 
 
-def _to_offers(saved: gl.SavedRun) -> None:
+def _to_offers(graph: gl.Graph, source: int | str, saved: gl.SavedRun) -> None:
     """Under the sync engine, version 1 kept a waiting vertex's best offer in its distance, and no priorities."""
+    check_source(graph, source, saved)
     if saved.program == "Stepping":
         offers = [math.inf if one is None else one for one in saved.read_messages(math.inf)]
         offers = np.minimum(offers, saved.vertex["distance"]).tolist()

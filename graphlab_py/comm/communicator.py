@@ -97,7 +97,7 @@ class Communicator:
 
     def all_gather(self, value: Any) -> list[Any]:
         """Every rank's object, in rank order, on every rank."""
-        return self._exchange_parcels([dumps(value) if self.size > 1 else b""] * self.size, value)
+        return self._exchange_parcels([dumps(value)] * self.size, value) if self.size > 1 else [value]
 
     def gather(self, value: Any, root: int = 0) -> list[Any]:
         """Every rank's object on the root, and an empty list elsewhere."""

@@ -22,7 +22,10 @@ class Route:
     def __init__(self, comm: Communicator, destinations: np.ndarray) -> None:
         self._comm = comm
         self._destinations = destinations = np.asarray(destinations, np.int32)
-        self._sent = _offsets(count_values(destinations, comm.size) if comm.size > 1 else np.array([len(destinations)]))
+        if comm.size == 1:
+            self._sent = self.received = np.array([0, len(destinations)])
+            return
+        self._sent = _offsets(count_values(destinations, comm.size))
         counts = comm.exchange(list(np.diff(self._sent).reshape(-1, 1)))
         self.received = _offsets(np.concatenate(counts))
         """Rank r's rows arrive at `received[r]:received[r + 1]`."""

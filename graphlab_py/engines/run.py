@@ -6,11 +6,12 @@ import functools
 import importlib
 import itertools
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from graphlab_py.engines import repeating
 from graphlab_py.engines.common.engine import Engine
 from graphlab_py.engines.common.execution import Execution
 from graphlab_py.engines.common.interrupts import interruptible
@@ -31,6 +32,7 @@ from graphlab_py.program.runtime.storage import Storage
 from graphlab_py.program.update_function import UpdateFunction
 from graphlab_py.program.vertex_program import VertexProgram
 
+_OPTIONS = dataclasses.fields(Options)
 _ENGINES = {
     "sync": ("superstep.sync", "SyncEngine"),
     "chromatic": ("superstep.chromatic", "ChromaticEngine"),
@@ -94,7 +96,7 @@ def run(
         reset: Give the fields that the program declares their initial values and types, even if the graph has them.
     """
     given = locals()
-    options = Options(**{option.name: given[option.name] for option in dataclasses.fields(Options)})
+    options = Options(**{option.name: given[option.name] for option in _OPTIONS})
     if not isinstance(graph, Graph):
         raise InputError(f"run takes a Graph first, not {type(graph).__name__}")
     if schedule is not None and not isinstance(schedule, Iterable):
@@ -104,13 +106,20 @@ def run(
     to_reset: set[tuple[str, str]] | None = set() if reset else None
     with graph.turn(), graph._shard.structure.comm.together():
         for runnable, group in itertools.groupby(steps, lambda step: step[1]) if steps else [(program, iter(()))]:
-            unit = unit_of(runnable)
+            kept = repeating.take(graph, runnable)
+            unit = kept.unit if kept else unit_of(runnable)
             own = options if schedule is None else dataclasses.replace(options, schedule=[sets for sets, _ in group])
             own.check(unit)
             settings = settings_for(graph._shard, unit, compile, threads, seed)
-            warn_of_call(graph._shard, unit, seed, reset or resume or bool(results), active)
+            if not kept or isinstance(active, Mapping):  # a kept program has had its warnings
+                warn_of_call(graph._shard, unit, seed, reset or resume or bool(results), active)
             with declared(graph, unit, to_reset):
-                results.append(_run_unit(graph, unit, settings, own))
+                if kept and kept.fits(graph._shard, settings, own):
+                    engine_used = _run_again(graph._shard, kept.engine, own)
+                else:
+                    kept, engine_used = None, _run_unit(graph, unit, settings, own)
+            results.append(engine_used.result)
+            repeating.keep(graph, engine_used, kept)
     return functools.reduce(Result.then, results)
 
 
@@ -118,7 +127,7 @@ def _is_pair(step: Any) -> bool:
     return isinstance(step, tuple) and len(step) == 2 and isinstance(step[1], VertexProgram | UpdateFunction)
 
 
-def _run_unit(graph: Graph, unit: Unit, settings: Settings, options: Options) -> Result:
+def _run_unit(graph: Graph, unit: Unit, settings: Settings, options: Options) -> Engine:
     shard, comm = graph._shard, graph._shard.structure.comm
     unit.caching = options.delta_cache and "post_delta" in unit.names
     unit.consistency = "full" if options.consistency == "full" else "edge"
@@ -148,18 +157,46 @@ def _run_unit(graph: Graph, unit: Unit, settings: Settings, options: Options) ->
         if unit.kind == "update":
             update_setup.equip(execution, cleanup)
         if options.schedule is None:
-            execution.signalled[: len(starting)] = starting * np.uint8(QUEUED)
-            if not options.in_supersteps and (options.scheduler or unit.gives_priorities):
-                execution.priorities[: len(starting)] = DEFAULT_PRIORITY
-            elif options.scheduler:
-                execution.priorities[np.flatnonzero(starting)] = DEFAULT_PRIORITY
+            _signal(execution, starting)
         if checkpoints:
             checkpoints.restore_execution(execution)
         module, name = _ENGINES[options.engine]
         engine: Engine = getattr(importlib.import_module(f"graphlab_py.engines.{module}"), name)(execution)
         cleanup.callback(engine.close)
-        traffic = (comm.bytes_sent, comm.messages_sent)
-        cleanup.enter_context(interruptible())
+        _drive(engine, sets)
+    return engine
+
+
+def _run_again(shard: Shard, engine: Engine, options: Options) -> Engine:
+    execution, starting = engine.execution, members_of(shard.structure, options.active)
+    execution.rewind(shard, options)
+    try:
+        with execution.binding:
+            _signal(execution, starting)
+            engine.rewind()
+            _drive(engine, [])
+    finally:
+        engine.close()
+        execution.release()
+    return engine
+
+
+def _signal(execution: Execution, starting: np.ndarray) -> None:
+    options = execution.options
+    if options.is_ordered:  # these lie far apart, and only the pages that are touched cost anything
+        (masters,) = starting.nonzero()
+        execution.signalled[masters], execution.priorities[masters] = QUEUED, DEFAULT_PRIORITY
+        return
+    np.multiply(starting, np.uint8(QUEUED), out=execution.signalled[: len(starting)])
+    if not options.in_supersteps and (options.scheduler or execution.unit.gives_priorities):
+        execution.priorities[: len(starting)] = DEFAULT_PRIORITY
+
+
+def _drive(engine: Engine, sets: list[np.ndarray]) -> None:
+    """Run the engine, and complete its result."""
+    execution, options = engine.execution, engine.options
+    traffic = (execution.comm.bytes_sent, execution.comm.messages_sent)
+    with interruptible():
         execution.start_clock()
         if options.schedule is None:
             engine.run()
@@ -173,7 +210,7 @@ def _run_unit(graph: Graph, unit: Unit, settings: Settings, options: Options) ->
             if not options.in_supersteps or execution.result.iterations % aggregator.every
         )
         execution.result.table = options.table
-        return execution.conclude(*traffic)
+        execution.conclude(*traffic)
 
 
 def _find_colors(shard: Shard, options: Options, threads: int) -> np.ndarray:

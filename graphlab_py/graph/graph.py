@@ -268,7 +268,7 @@ class Graph:
 
     def local_part(self) -> LocalPart:
         """This rank's edges between local numbers, with no copy made."""
-        return LocalPart(self._shard.structure)
+        return LocalPart(self._shard)
 
     @turns.reading
     def collect_vertices(self, *fields: str) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from graphlab_py.errors import InputError
-from graphlab_py.graph.store.shard import Structure
+from graphlab_py.graph.store.shard import Shard
 
 
 class LocalPart:
@@ -12,8 +12,9 @@ class LocalPart:
     The arrays are the graph's own, and read-only.
     """
 
-    def __init__(self, structure: Structure) -> None:
-        self._structure = structure
+    def __init__(self, shard: Shard) -> None:
+        self._shard, self._structure = shard, shard.structure
+        structure = shard.structure
         self.masters = structure.masters
         self.int_ids = _read_only(structure.keys)
         """For each replica."""
@@ -27,6 +28,13 @@ class LocalPart:
         return (
             structure.in_degree + structure.out_degree if structure.edges.directed else _read_only(structure.in_degree)
         )
+
+    def edge_values(self, field: str) -> np.ndarray:
+        """An edge field of numbers, in the order of `sources` and `targets`."""
+        column = self._shard.edge_fields.get(field)
+        if not isinstance(column, np.ndarray) or column.dtype.kind not in "biuf":
+            raise InputError(f"the graph has no edge field {field!r} of numbers")
+        return _read_only(column)
 
     def at_masters(self, values: np.ndarray) -> np.ndarray:
         """Given a value for each replica, the value that each replica's master has. Collective."""

@@ -19,11 +19,15 @@ class Engine(abc.ABC):
     def run_once(self, masters: np.ndarray) -> None:
         """Run each of these masters once. Their signals activate nothing, though messages are kept."""
 
+    def rewind(self) -> None:
+        """Be as new, after the execution's `rewind`. Only the sync engine is asked to."""
+        self.result, self.options = self.execution.result, self.execution.options
+
     def close(self) -> None:  # noqa: B027
         """Free what the garbage collector would not."""
 
     def signalled_masters(self) -> np.ndarray:
-        return np.flatnonzero(self.execution.signalled[: self.execution.structure.masters]).astype(np.uint32)
+        return (self.execution.signalled[: self.execution.structure.masters] != 0).nonzero()[0].astype(np.uint32)
 
     def at_limit(self) -> bool:
         """For the engines that count supersteps, on which all ranks agree."""

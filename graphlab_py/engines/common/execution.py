@@ -12,6 +12,7 @@ from graphlab_py.engines.common.mailboxes import Mailboxes
 from graphlab_py.engines.options import Options
 from graphlab_py.engines.result import Progress, Result
 from graphlab_py.graph.direction import Direction
+from graphlab_py.graph.store.shard import Shard
 from graphlab_py.native.jit import compile_clock, working_seconds
 from graphlab_py.native.memory import Buffer
 from graphlab_py.program.analysis.unit import Unit
@@ -94,7 +95,34 @@ class Execution:
             frame.signals.woken = np.empty(2 * vertices + 1, np.uint32)
             frame.links.outboxes = Buffer.many(self.comm.size)
         gathers = self.unit.direction("gather")
-        binding.shared.published = 0 if not published else 1 << gathers if gathers else 0b1110
+        self.publishable = binding.shared.published = 0 if not published else 1 << gathers if gathers else 0b1110
+
+    def let_go_of_fields(self) -> None:
+        """After a run, so that keeping this for another keeps nothing of the user's alive."""
+        for columns in (*self.binding.columns, self.storage.vertex_fields, self.storage.edge_fields):
+            columns.clear()
+        self.storage.shard = self.options = self.result = self.find_colors = None  # type: ignore[assignment]
+
+    def rewind(self, shard: Shard, options: Options) -> None:
+        """Be as new, after `let_go_of_fields`. The fields that the program uses must be arrays of the same types."""
+        binding, storage = self.binding, self.storage
+        storage.shard, self.options, self.result = shard, options, Result(options.engine, compiled=True)
+        for name in binding.schema.fields["vertex"]:
+            storage.vertex_fields[name] = shard.vertex_fields[name]  # type: ignore[assignment]
+        for name in binding.schema.fields["edge"]:
+            storage.edge_fields[name] = shard.edge_fields[name]  # type: ignore[assignment]
+        for columns, fields in zip(
+            binding.columns, (storage.vertex_fields, storage.vertex_fields, storage.edge_fields)
+        ):
+            columns.update(fields)
+        storage.note_writing(binding.written_names, self.facts.names("write", "edge"))
+        self.phases.clear()
+        self._compiled_before, self._moment_gap, binding.shared.stop = compile_clock.seconds, 0.0, 0
+        self.mailboxes.empty()
+        if self.frame.graph.lists_edge_fields:
+            self._list_edge_fields()
+        else:
+            binding.point_at_columns()
 
     def published_slots(self) -> list[Slots]:
         """Room for the values of each gather that depends on the neighbour alone."""

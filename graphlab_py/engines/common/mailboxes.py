@@ -36,17 +36,21 @@ class Mailboxes:
             records = memory[-address(memory) % _LINE :][: vertices * stride].reshape(vertices, stride)
             self.signalled, self._locks, self.spare = (records[:, at] for at in (_SIGNALLED, _LOCK, _SPARE))
             self.priorities = records.view(np.float64)[:, _PRIORITY // 8]
-            inbox.full = records[:, _FULL]
+            inbox.full, self._flags = records[:, _FULL], [records.view(np.int64)[:, 0]]
             if binding.compiled:
                 inbox.values, inbox.stride = records.ctypes.data + _MESSAGE, stride
         else:
             self.signalled, self._locks = np.zeros(vertices, np.uint8), np.zeros(vertices, np.uint8)
-            self.priorities = np.zeros(vertices)
+            self.priorities, self._flags = np.zeros(vertices), [self.signalled, *[inbox.full] * bool(size)]
         locks = self._locks.ctypes.data if len(binding.frames) > 1 else 0
         binding.set(signalled=self.signalled, priorities=self.priorities, locks=locks, inbox=inbox, delivered=delivered)
         self._binding = binding
         for frame in binding.frames if in_records else ():
             frame.signals.held = _held(size) if binding.compiled and binding.has(SEND_HELD) else Held()
+
+    def empty(self) -> None:
+        for flags in self._flags:
+            flags.fill(0)
 
     def deliver_in_passing(self) -> None:
         """For an engine that applies each vertex right after delivering its message: a thread then needs one slot."""

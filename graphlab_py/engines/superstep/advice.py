@@ -7,9 +7,9 @@ itself, since it cannot know that the answer would be the same, but the user can
 
 import contextlib
 import numbers
-import warnings
 
 from graphlab_py.engines.common.execution import Execution
+from graphlab_py.errors import warn_caller
 from graphlab_py.program.analysis.unit import Unit
 
 _LONG_SECONDS = 3.0
@@ -50,4 +50,4 @@ def advise(execution: Execution) -> None:
         return
     each = result.updates // execution.structure.num_vertices
     progress = f"{unit.name} has taken {result.iterations:,} supersteps, and updated each vertex {each:,} times over"
-    warnings.warn(f"{progress}. {remedy}", RuntimeWarning, stacklevel=5)
+    warn_caller(f"{progress}. {remedy}")

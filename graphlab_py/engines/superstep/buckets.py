@@ -25,6 +25,7 @@ from graphlab_py.native.memory import (
     Buffer,
     bits_to_float,
     float_to_bits,
+    free,
     get_int,
     lowered,
     put_int,
@@ -83,14 +84,18 @@ class Buckets:
         self.heap = Heap(
             active=np.empty(masters + 1, np.uint32),
             bins=Buffer.many(_BINS),
-            least=np.full(_BINS, _NO_KEY),
-            last=-_NO_KEY,
+            least=np.empty(_BINS, np.int64),
             adapts=width is None,
-            width=width or 0.0,
-            share=1.0,
             has_run=execution.mailboxes.spare,
             degrees=direction if execution.comm.size == 1 and is_outward else 0,
         )
+        self._width = width or 0.0
+        self.rewind()
+
+    def rewind(self) -> None:
+        heap = self.heap
+        heap.least[:], heap.last, heap.width, heap.share, heap.top = _NO_KEY, -_NO_KEY, self._width, 1.0, 0.0
+        heap.size = heap.rescanned = heap.edges = 0
 
     def add(self, masters: np.ndarray) -> None:
         """Let these signalled masters wait for their turn."""
@@ -105,8 +110,8 @@ class Buckets:
             frame.signals.woken_count = 0
         while True:
             own = np.array([_least_key(heap), heap.size, heap.edges, heap.repeated_edges, heap.held_back])
-            tallies = np.stack(comm.exchange([own] * comm.size))
-            top, totals = int(tallies[:, 0].min()), tallies[:, 1:].sum(axis=0).tolist()
+            tops, *columns = zip(*(tally.tolist() for tally in comm.exchange([own] * comm.size)))
+            top, totals = min(tops), list(map(sum, columns))
             _take(execution.frame, heap, _limit(heap, top, *totals))
             if totals[0] == 0 or comm.total(heap.count):
                 break
@@ -116,9 +121,7 @@ class Buckets:
         return taken
 
     def close(self) -> None:
-        for entries in self.heap.bins:
-            if entries.data:
-                entries.release()
+        _free_bins(self.heap)
 
 
 @compiled
@@ -131,6 +134,14 @@ def take_next(frame: Frame, address: int, begin: int, end: int) -> int:
         _take(frame, heap, _limit(heap, _least_key(heap), heap.size, heap.edges, heap.repeated_edges, heap.held_back))
     _weigh(frame, heap)
     return 0
+
+
+@compiled
+def _free_bins(heap: Heap) -> None:
+    for number in range(_BINS):
+        entries = heap.bins[number]
+        free(entries.data)
+        entries.data = entries.size = entries.capacity = 0
 
 
 def _emit_leading_zeros(context: Any, builder: Any, bits: Any) -> Any:

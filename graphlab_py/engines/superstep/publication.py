@@ -27,14 +27,22 @@ class Publication:
         self._names = read & self._binding.written_names if isolated else set()
         self._values_suffice = not facts.read_directly & self._names
         self._isolated = isolated
-        self._last_sweep: Batch | None = None
-        """The only masters whose spare values are out of date, if that is known."""
         self.copied: set[str] = set()
         """The fields that have a second copy so far."""
         self._binding.entries.add_compiled(AFTER_BARRIER, after_barrier)
         self._binding.set(published_rows=Rows())
-        if facts.published_bytes:
-            self.publish(range(len(execution.structure.keys)))
+        self.rewind()
+
+    def rewind(self) -> None:
+        """Publish all vertices as they are now."""
+        self._last_sweep: Batch | None = None
+        """The only masters whose spare values are out of date, if that is known."""
+        if self.copied:
+            self.copied = set()
+            self._binding.set(published_rows=Rows())
+        if self._execution.facts.published_bytes:
+            self._binding.set(scatters_early=False)
+            self.publish(range(len(self._execution.structure.keys)))
         self.copy_if_needed()
 
     def publish(self, batch: Batch) -> None:

@@ -85,6 +85,11 @@ class Superstep(Step):
         binding.set(marks_senders=facts.uniform_scatter and not ordered, stages=entry.TAKE_SIGNAL)
         self._plan_scatter()
 
+    def rewind(self) -> None:
+        self.execution.binding.shared.unreached_edges = self.plan.edges
+        self.publication.rewind()
+        self._plan_scatter()
+
     def _plan_search(self) -> None:
         execution, plan = self.execution, self.plan
         assert self._direction is not None

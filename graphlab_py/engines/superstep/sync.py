@@ -29,9 +29,23 @@ class SyncEngine(Engine):
         self._buckets = None
         if options.is_ordered and options.schedule is None:
             order = 0 if unit.gives_priorities else advice.preference(unit, "combine_messages")
-            execution.binding.set(prioritized=True, ordered=True, message_order=order)
+            execution.binding.set(ordered=True, message_order=order)
             self._buckets = Buckets(execution, options.bucket_width)
         self._step = step_for(execution, isolated=True)
+        execution.binding.set(prioritized=self._buckets is not None)
+        self._allow_shortcuts()
+
+    def rewind(self) -> None:
+        assert isinstance(self._step, Superstep)
+        super().rewind()
+        self.set_iteration()
+        self._step.rewind()
+        if self._buckets:
+            self._buckets.rewind()
+        self._allow_shortcuts()
+
+    def _allow_shortcuts(self) -> None:
+        execution, options, unit = self.execution, self.options, self.execution.unit
         # A callback that only shows the progress need not be called before its superstep runs.
         unwatched = options.checkpoint is None and (not options.progress or hasattr(options.progress, "_only_shows"))
         is_alone = execution.comm.size == 1 and execution.binding.compiled and unit.kind == "program"

@@ -59,7 +59,7 @@ def find_sorted(ids: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """The position of each wanted id among rising ids, or -1."""
     if len(ids) == 0:
         return np.full(len(wanted), -1, np.int64)
-    positions = np.minimum(np.searchsorted(ids, wanted), len(ids) - 1)
+    positions = np.minimum(ids.searchsorted(wanted), len(ids) - 1)
     return np.where(ids[positions] == wanted, positions, -1)
 
 

@@ -88,6 +88,8 @@ class Structure:
     def locate(self, keys: np.ndarray) -> np.ndarray:
         """Rows of (rank, local number) of each key's master, or of -1. Collective; each rank asks for its own keys."""
         known, places = self._directory
+        if self.comm.size == 1:
+            return places[find_sorted(known, keys)]
         route = Route(self.comm, home_ranks(np.ascontiguousarray(keys), self.comm.size))
         return route.reply(places[find_sorted(known, route.send(keys))])
 
@@ -95,7 +97,7 @@ class Structure:
         """A route from this rank's ids to their masters, and the local number at which each row arrives."""
         keys, valid = self.keys_of(ids)
         places = self.locate(keys)
-        unknown = np.flatnonzero(~valid | (places[:, 0] < 0))
+        (unknown,) = (~valid | (places[:, 0] < 0)).nonzero()
         for names in self.comm.all_gather([ids[row] for row in unknown[:1]]):
             if names:
                 name = names[0].item() if isinstance(names[0], np.generic) else names[0]

@@ -123,14 +123,18 @@ class Facts:
     """Whether the scatter, or some primitive, does no more than signal all neighbours or none."""
     map_sites: dict[int, tuple[int, set[tuple[str, str]]]] = field(default_factory=dict)
     """For each `map_reduce` of plain values: the most bytes of a mirror's answer, and each (party, name) read."""
+    _names: dict[Any, set[str]] = field(default_factory=dict, repr=False)
 
     def names(self, action: str, parties: str, phases: str = "") -> set[str]:
         """The names that these parties (separated by spaces) read, write or call, in these phases or in any."""
-        return {
-            name
-            for phase, party, act, name in self.uses
-            if act == action and party in parties.split() and (not phases or phase in (*phases.split(), "any"))
-        }
+        key = action, parties, phases, len(self.uses)  # uses are only ever added
+        if key not in self._names:
+            self._names[key] = {
+                name
+                for phase, party, act, name in self.uses
+                if act == action and party in parties.split() and (not phases or phase in (*phases.split(), "any"))
+            }
+        return set(self._names[key])
 
     def touches(self, party: str, phases: str = "") -> bool:
         return any(self.names(action, party, phases) for action in ("read", "write", "call"))

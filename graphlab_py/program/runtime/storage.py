@@ -10,7 +10,7 @@ from graphlab_py.graph.store import columns
 from graphlab_py.graph.store.columns import Column, Ragged
 from graphlab_py.graph.store.shard import Shard
 from graphlab_py.native.jit import compiled
-from graphlab_py.native.memory import bytes_at, free, get_int, move
+from graphlab_py.native.memory import address, bytes_at, free, get_int, move
 from graphlab_py.program.analysis.rules import DRAWS
 from graphlab_py.program.runtime.frame import Frame
 from graphlab_py.program.runtime.rows import CELL_BYTES, assign_ragged
@@ -100,8 +100,7 @@ def closed(column: OpenColumn) -> Any:
 
 
 def address_of(column: OpenColumn) -> int:
-    address: int = (column.cells if isinstance(column, OpenRagged) else column).ctypes.data
-    return address
+    return address(column.cells if isinstance(column, OpenRagged) else column)
 
 
 class Columns(NamedTuple):

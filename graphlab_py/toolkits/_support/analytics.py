@@ -63,9 +63,15 @@ def turn_into_ids(graph: gl.Graph, field: str) -> None:
         graph.local_values(field)[:] = texts
 
 
-def total_weight(graph: gl.Graph, purpose: str, options: dict[str, Any]) -> float:
+def total_weight(graph: gl.Graph, purpose: str) -> float:
     """The sum of the edges' weights, each of which must be finite and not negative."""
-    total = float(gl.map_reduce_edges(graph, _weight_or_nan, **preparatory(options)))
+    weights = graph.local_part().edge_values("weight")
+    if weights.ndim > 1:
+        raise gl.InputError(f"{purpose} needs one number as the weight of each edge, not {weights.shape[1:]}")
+    with np.errstate(over="ignore", invalid="ignore"):
+        total = float(weights.sum(dtype=float))
+    is_wrong = not weights.min(initial=0) >= 0 or (total == math.inf and weights.max() == math.inf)
+    total = float(gl.all_reduce(math.nan if is_wrong else total))
     if math.isnan(total):
         edges = graph.local_edges("weight")
         wrong = np.flatnonzero(~((edges["weight"] >= 0) & (edges["weight"] < math.inf)))
@@ -87,7 +93,3 @@ def warn_of_times(graph: gl.Graph, total: float, purpose: str) -> None:
             if gl.all_reduce(int(((weights < low) | (weights > high)).sum())) == 0 and gl.rank() == 0:
                 remedy = "if they are, read only the ends, as with --columns 1,2 (columns='1,2')"
                 warnings.warn(f"{purpose} uses weights that look like Unix times; {remedy}", stacklevel=4)
-
-
-def _weight_or_nan(edge: Any) -> float:
-    return float(edge.weight) if 0 <= edge.weight < math.inf else math.nan

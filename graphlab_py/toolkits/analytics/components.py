@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import graphlab_py as gl
-from graphlab_py.toolkits._support.analytics import turn_into_ids
+from graphlab_py.toolkits._support.analytics import put_field, turn_into_ids
 from graphlab_py.toolkits._support.hashing import GOLDEN
 
 _FEW_LINKS = 1000
@@ -50,19 +50,18 @@ def components(graph: gl.Graph, *, contract: bool = True, **options: Any) -> gl.
 
 
 def _propagate(graph: gl.Graph, options: dict[str, Any]) -> gl.Result:
-    _label(graph, graph.local_part().int_ids)
+    part = graph.local_part()
+    put_field(graph, "component", part.int_ids[: part.masters])
     return gl.run(graph, LeastId(), computation=gl.Computation("components", formerly=("LeastId",)), **options)
-
-
-def _label(graph: gl.Graph, labels: np.ndarray) -> None:
-    graph.add_vertex_field("component", 0)
-    field = graph.local_values("component")
-    field[:] = labels[: len(field)]
 
 
 def _contract(graph: gl.Graph, options: dict[str, Any]) -> gl.Result:
     part = graph.local_part()
-    roots, names = _pieces(part.sources, part.targets, part.int_ids)
+    roots = _roots(part.sources, part.targets, len(part.int_ids))
+    names = _least_ids(roots, part.int_ids)
+    if gl.size() == 1:  # the pieces are the components, and the program has nothing left to do
+        put_field(graph, "component", names)
+        return gl.run(graph, LeastId(), **{"active": graph.vertex_set([])} | options)
     own, masters = names[part.masters :], part.at_masters(names)[part.masters :]
     ends = own[own != masters], masters[own != masters]
     pieces = np.flatnonzero((roots == np.arange(len(roots), dtype=np.uint32)) & (part.degrees > 0))
@@ -72,7 +71,7 @@ def _contract(graph: gl.Graph, options: dict[str, Any]) -> gl.Result:
     shrinking = _FEW_LINKS < smaller.num_edges < 0.9 * graph.num_edges
     result = _contract(smaller, options) if shrinking else _propagate(smaller, options)
     names[pieces] = smaller.get_vertex_field("component", names[pieces])
-    _label(graph, names[roots[: part.masters]])
+    put_field(graph, "component", names[roots[: part.masters]])
     return result
 
 
@@ -82,22 +81,51 @@ def _star_parts(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.minimum(*hashes)
 
 
+def _roots(sources: np.ndarray, targets: np.ndarray, replicas: int) -> np.ndarray:
+    """For each replica, the first replica of its piece.
+
+    A few edges for each vertex are enough to form most of a giant piece (Sutton, Ben-Nun and Barak). A bit for each of
+    its members then rules out nearly all other edges, without waiting for memory.
+    """
+    parents, settled = np.arange(replicas, dtype=np.uint32), np.zeros(replicas // 8 + 1, np.uint8)
+    done = 0
+    for enough in (replicas, 2 * replicas, len(sources)) if len(sources) > 3 * replicas else (len(sources),):
+        _join(sources[done:enough], targets[done:enough], parents, settled)
+        done = enough
+        if done < len(sources):
+            found, counts = np.unique(parents[sources[: done : 1 + done // 64]], return_counts=True)
+            bits = np.packbits(parents == found[counts.argmax()], bitorder="little")
+            settled[: len(bits)] = bits
+    return parents
+
+
 @gl.compiled
-def _pieces(sources: np.ndarray, targets: np.ndarray, ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each replica, the first replica of its piece and the least id in it. This is Rem's union-find."""
-    parents, names = np.empty(len(ids), np.uint32), np.empty(len(ids), np.int64)
-    for replica in range(len(ids)):
-        parents[replica], names[replica] = replica, ids[replica]
+def _join(sources: np.ndarray, targets: np.ndarray, parents: np.ndarray, settled: np.ndarray) -> None:
+    """Rem's union-find, after which every replica points at its root."""
     for edge in range(len(sources)):
         low, high = sources[edge], targets[edge]
+        if settled[low >> 3] >> (low & 7) & settled[high >> 3] >> (high & 7) & 1:
+            continue
         while parents[low] != parents[high]:
             if parents[low] > parents[high]:
                 low, high = high, low
             above, parents[high] = parents[high], parents[low]
             high = above
-    for replica in range(len(ids)):  # a parent comes before its children, so it already points at the root
-        root = parents[replica] = parents[parents[replica]]
-        names[root] = min(names[root], ids[replica])
-    for replica in range(len(ids)):
-        names[replica] = names[parents[replica]]
-    return parents, names
+    for replica in range(len(parents)):  # a parent comes before its children, so it already points at the root
+        parents[replica] = parents[parents[replica]]
+
+
+def _least_ids(roots: np.ndarray, ids: np.ndarray) -> np.ndarray:
+    """For each replica, the least id in its piece."""
+    names = ids.copy()
+    _spread_least(roots, names)
+    return names
+
+
+@gl.compiled
+def _spread_least(roots: np.ndarray, names: np.ndarray) -> None:
+    for replica in range(len(names)):
+        if names[replica] < names[roots[replica]]:
+            names[roots[replica]] = names[replica]
+    for replica in range(len(names)):
+        names[replica] = names[roots[replica]]

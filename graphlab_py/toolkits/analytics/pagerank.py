@@ -145,7 +145,7 @@ def pagerank(
 def _sum_weights(graph: gl.Graph, options: dict[str, Any]) -> None:
     if "weight" not in graph.edge_fields:
         raise gl.InputError("weighted PageRank needs weights: a third column, or an edge field named 'weight'")
-    if total_weight(graph, "weighted PageRank", options) == math.inf:
+    if total_weight(graph, "weighted PageRank") == math.inf:
         raise gl.InputError("the weights are too large to add up; divide them all by one number")
     gl.run(graph, OutWeight(), **preparatory(options))
 

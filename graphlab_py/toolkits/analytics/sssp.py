@@ -42,7 +42,7 @@ def sssp(graph: gl.Graph, source: int | str, *, step: float | None = None, **opt
         raise gl.InputError(f"the step must be above 0, not {step}")
     if "weight" not in graph.edge_fields or graph.num_edges == 0:
         return bfs(graph, source, **options)
-    total_weight(graph, "a search for shortest paths", options)
+    total_weight(graph, "a search for shortest paths")
     if options.setdefault("engine", "sync" if step else engine_for_chains(graph, options)) == "sync":
         options = {"scheduler": "priority", "bucket_width": step} | options
     formerly, migrate = ("Stepping", "ShortestPaths"), functools.partial(_to_offers, graph, source)

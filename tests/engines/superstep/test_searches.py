@@ -219,7 +219,7 @@ def test_a_long_run_names_the_option_that_would_help_once(monkeypatch, program):
     monkeypatch.setattr(advice, "_LONG_SECONDS", 0)
     monkeypatch.setattr(advice, "_MANY_UPDATES_EACH", 1)
     ends, lengths, _ = mesh("heavy-tailed")
-    with pytest.warns(RuntimeWarning, match="scheduler='priority'") as said:
+    with pytest.warns(Warning, match="scheduler='priority'") as said:
         search(program, ends, lengths, scheduler=None, progress=len)
     assert len(said) == 1 and said[0].filename == __file__
     with warnings.catch_warnings(action="error"):

@@ -155,7 +155,7 @@ if __name__ == "__main__":
         "From the start of the process to its end, with the input in the page cache.",
         command_table(),
         "## Setting up",
-        "Milliseconds for a whole `gl.run` of one superstep on a graph of three vertices, the median of 200. A run that "
-        "repeats is one that its graph has kept.",
+        "Milliseconds for a whole `gl.run` of one superstep on a graph of three vertices, the median of 200. A run "
+        "that repeats is one that its graph has kept.",
         table(["a run that repeats", "a first run on a graph"], [on_ranks(1, setting_up)]),
     )

@@ -1,8 +1,8 @@
 """Keeping a finished run set up, so that the same program can run again at once.
 
 Analysing a program, making its frames and touching its arrays for the first time take longer than a search of a small
-graph. So a graph keeps its last few synchronous runs, if they are of a plain kind: compiled, on one rank, over fields of
-numbers, with no aggregator, random draw, cache or checkpoint. A kept run holds no field and no answer, only room.
+graph. So a graph keeps its last few synchronous runs, if they are of a plain kind: compiled, on one rank, over fields
+of numbers, with no aggregator, random draw, cache or checkpoint. A kept run holds no field and no answer, only room.
 """
 
 import weakref

@@ -46,12 +46,12 @@ def test_levels_are_pulled_on_a_dense_graph(cluster, directed):
     [np.zeros, lambda count: np.arange(count) % 3.0, lambda count: 10.0 ** (np.arange(count) * 7 % 41 * 10 - 200)],
     ids=["all zero", "some zero", "of every size"],
 )
-def test_the_horizon_copes_with_any_weights(ranks, weights):
+def test_the_buckets_cope_with_any_weights(ranks, weights):
     grid = weighted_grid(9, weights)
     assert ranks(2).run(solve, "sssp", grid, 40, engine="sync", threads=2)[0] == distances(grid, 40)
 
 
-def test_the_horizon_jumps_a_gap_and_saves_updates(ranks):
+def test_the_buckets_jump_a_gap_and_save_updates(ranks):
     grid = weighted_grid(60, np.random.default_rng(0).random)
     grid.add_edge(-1, 0, weight=1e6)
     runs = [ranks(2).run(solve, "sssp", grid, -1, step=step) for step in (0.2, math.inf)]

@@ -10,6 +10,7 @@ import numpy as np
 from graphlab_py.engines.asynchronous import lanes
 from graphlab_py.engines.asynchronous.engine import AsyncEngine
 from graphlab_py.engines.asynchronous.event_loop import Census
+from graphlab_py.engines.common.edge_order import gather_in_order
 from graphlab_py.engines.common.execution import Execution
 from graphlab_py.graph.direction import Direction
 from graphlab_py.program.runtime.parts import Edges
@@ -49,6 +50,7 @@ class SerializableEngine(AsyncEngine):
             with execution.timing("prepare"):
                 structure.derived["blocks", count] = blocks_of(structure, execution.find_colors(), count)
         blocks = structure.derived["blocks", count]
+        gather_in_order(execution, f"blocks of {count} lanes", lambda: blocks.replicas)
         edges = Edges(**blocks.edges.adjacency(Direction.ALL, incidences=True)._asdict())
         # Whoever does not start with the fork goes first.
         dining = chandy_misra.new_dining(blocks.edges, edges, -blocks.colors, blocks.link_offsets)

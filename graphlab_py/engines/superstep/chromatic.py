@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlab_py.engines.common.edge_order import gather_in_order
 from graphlab_py.engines.common.engine import Engine
 from graphlab_py.engines.common.execution import Execution
 from graphlab_py.engines.common.workers import span
@@ -60,6 +61,8 @@ class ChromaticEngine(Engine):
                 self._palette = structure.derived[key] = _palette(structure, execution.find_colors())
             else:
                 self._palette = known
+        if self.options.colors is None:
+            gather_in_order(execution, str(key), lambda: self._palette.members)
         self._step = step_for(execution, isolated=False)
         self._may_pull = bool(execution.frame.signals.marks_senders)
         palette, masters = self._palette, structure.masters

@@ -19,6 +19,8 @@ from graphlab_py.native.structs import I64, Struct
 Function = TypeVar("Function", bound=Callable[..., Any])
 BYTE = ir.IntType(8)
 
+_ALL_MEMORY = ctypes.c_char * (1 << 47)
+"""One type for every size, since making a ctypes type takes longer than a small exchange."""
 _libc = ctypes.CDLL(None)
 _libc.realloc.restype = ctypes.c_int64
 _libc.realloc.argtypes = (ctypes.c_void_p, ctypes.c_size_t)
@@ -245,11 +247,7 @@ def address(array: np.ndarray) -> int:
 
 def bytes_at(address: int, size: int) -> np.ndarray:
     """Memory as a uint8 array, without a copy. From Python only."""
-    return (
-        np.frombuffer(memoryview((ctypes.c_char * size).from_address(address)), np.uint8)
-        if size
-        else np.empty(0, np.uint8)
-    )
+    return np.frombuffer(_ALL_MEMORY.from_address(address), np.uint8, size) if size else np.empty(0, np.uint8)
 
 
 class Buffer(Struct):

@@ -76,8 +76,7 @@ def _step(lane: Lane) -> bool:
         call(frame, lanes.FOLLOW_UP, 0, 0, 0)
     if frame.signals.posts:
         lanes.send_posts(lane)
-    if lane.recalls_when_dry and lane.scheduler.count + lane.in_flight == 0:
-        crew.recalled = crew.ending = 1
+    lanes.recall_if_done(lane)
     lane.resting = 1
     return worked or lane.passes != before
 
@@ -157,7 +156,7 @@ def _start_sweep(lane: Lane, allowed: int, room: int) -> bool:
         begin = schedulers.next_in_sweep(scheduler, signalled.address)  # type: ignore[attr-defined]
         if begin == schedulers.WRAPPED:
             if frame.signals.marks_senders:
-                recalls = lane.updates >= lane.recall_after
+                recalls = lane.ended >= lane.recall_at_wrap
             else:
                 recalls = scheduler.count + lane.in_flight >= crew.dense_from
             if recalls:

@@ -18,12 +18,14 @@ from graphlab_py.comm.communicator import dumps
 from graphlab_py.comm.mailbox import Mailbox
 from graphlab_py.engines.asynchronous import lanes
 from graphlab_py.engines.asynchronous.team import Team
-from graphlab_py.native.memory import address, bytes_at, reserve
+from graphlab_py.native.jit import working_seconds
+from graphlab_py.native.memory import address, append_int
 from graphlab_py.program.runtime.frame import call
 
 _MOST_BACKLOG_BYTES = 1 << 22
 _CENSUS_SECONDS = 0.002
 _SLICE_SECONDS, _LOCKING_SLICE_SECONDS, _LONE_SLICE_SECONDS = 6e-4, 3e-4, 0.01
+_QUIET_SECONDS = 5e-4
 _STALL_SECONDS = 0.05
 """With no answer for this long, the updates in flight stop counting against the others."""
 _TRAILER_BYTES, _FOR_PYTHON = 16, -1
@@ -87,26 +89,31 @@ class EventLoop:
         """Work until no rank has an update that it may start, and none is under way. Collective."""
         team, crew, halting = self.team, self.team.crew, False
         previous: Census | None = None
-        next_census, last_heard = 0.0, time.monotonic()
+        next_census, quiet_until, last_heard = 0.0, 0.0, time.monotonic()
         with self._execution.comm.mailbox() as mailbox, self._execution.binding:
             while True:
                 parcels, now = self._receive(mailbox, observer), time.monotonic()
-                last_heard = now if parcels or not team.in_flight else last_heard
+                if not parcels and now < quiet_until:
+                    mailbox.rest(False)
+                    continue
+                last_heard = now if parcels or not team.awaits_others else last_heard
                 crew.halting = halting = halting or observer.wants_halt()
                 congested = any(mailbox.backlog(peer) > _MOST_BACKLOG_BYTES for peer in mailbox.pending_peers())
                 crew.may_start = not (halting or congested)
                 crew.ignores_window = stalled = now - last_heard > _STALL_SECONDS
-                with self._execution.timing("update"):
-                    worked = team.work(self._slice_seconds)
-                    if not worked and team.has_marks and (stalled or not team.in_flight):
-                        team.deliver_marks()
-                        worked = True
+                began = working_seconds()
+                worked = team.work(self._slice_seconds)
                 self.between_slices()
                 observing = observer.is_busy()
                 holding = self._send(mailbox, with_signals=not congested)
+                delivers = crew.recalled or (not worked and team.has_marks and (stalled or not team.awaits_others))
+                if delivers:
+                    team.answer_recall()
+                    worked = True
+                self._execution.phases["update"] += working_seconds() - began
                 queued = team.queued
                 may_start = queued > 0 and not halting and (crew.allowance > 0 or not crew.is_limited)
-                busy = bool(worked or may_start or team.in_flight or holding or observing)
+                busy = bool(worked or may_start or team.in_flight or team.has_marks or holding or observing)
                 if not busy or time.monotonic() >= next_census:
                     counts = [mailbox.sent, mailbox.received, busy, team.updates, queued + team.in_flight, halting]
                     if (sums := mailbox.census([*counts, observer.notices()])) is not None:
@@ -117,6 +124,9 @@ class EventLoop:
                         observer.on_census(census)
                         halting, previous = halting or census.halting > 0, census
                         next_census = time.monotonic() + _CENSUS_SECONDS
+                # A rank that only waits for answers looks for nothing else for a while, and so sees them sooner.
+                waits = team.awaits_others and not delivers and not (holding or observing or self._objects)
+                quiet_until = time.monotonic() + _QUIET_SECONDS if waits and team.is_dry else 0.0
                 mailbox.rest(worked)
 
     def _receive(self, mailbox: Mailbox, observer: Observer) -> list[np.ndarray]:
@@ -129,8 +139,8 @@ class EventLoop:
             if lane == _FOR_PYTHON:
                 observer.on_object(peer, pickle.loads(parcel[:-_TRAILER_BYTES].data))
             else:
-                listed = bytes_at(reserve(self.team.lanes[lane].parcels, 24), 24).view(np.int64)
-                listed[:] = peer, address(parcel), len(parcel) - _TRAILER_BYTES
+                for word in (peer, address(parcel), len(parcel) - _TRAILER_BYTES):
+                    append_int(self.team.lanes[lane].parcels, word)
                 parcels.append(parcel)
         return parcels
 

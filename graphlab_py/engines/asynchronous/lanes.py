@@ -88,10 +88,15 @@ class Lane(Struct):
     """About how many edges' worth of updates make a block."""
     updates: int
     in_flight: int
+    guests: int
+    """Other ranks' blocks that are hungry or eating here."""
     window: Fixed
     is_filling: int
-    recalls_when_dry: int
+    ended: int
+    recalls: int
     recall_after: int
+    recall_at_wrap: int
+    """Counts of `ended`. A lone lane goes by the second, which does not depend on where its blocks end."""
     admitted: Buffer
     """Masters that cannot run at once, for the next layer to take."""
     landed: Buffer
@@ -134,6 +139,17 @@ def queue(lane: Lane, master: int) -> None:
 
 
 @inlined
+def recall_if_done(lane: Lane) -> None:
+    """Have the marks delivered once the lane has run as many updates as the last delivery left it.
+
+    With nothing else to do it waits for its guests too, which keeps the ranks' colours in step.
+    """
+    has_more = lane.scheduler.count + lane.in_flight > 0
+    if lane.recalls and (lane.ended >= lane.recall_after if has_more else lane.guests == 0):
+        lane.crew.recalled = lane.crew.ending = 1
+
+
+@inlined
 def hold_for_sending(lane: Lane, mirror: int) -> None:
     if lane.crew.busy[mirror] == FREE:
         append_vertex(lane.outgoing, mirror)
@@ -167,6 +183,7 @@ def update(lane: Lane, stages: int, ids: int, begin: int, end: int) -> int:
     sweep.stages, sweep.started, sweep.dequeued = stages | lane.crew.stages, 0, 0
     call(lane.frame, entry.UPDATE, ids, begin, end)
     lane.updates += sweep.started
+    lane.ended += 0 if lane.crew.locking else sweep.started  # there it lands them afterwards
     take_signals(lane)
     return sweep.started
 
@@ -176,6 +193,7 @@ def land(lane: Lane, ids: int, count: int) -> None:
     """These masters are no longer in flight, and run again if they were signalled meanwhile."""
     busy, signalled = lane.crew.busy, lane.frame.signals.signalled
     lane.in_flight -= count
+    lane.ended += count
     for index in range(count):
         master = entry.pick(ids, index)
         busy[master] = FREE

@@ -44,6 +44,8 @@ class Team:
         self._senders = Senders(execution, self._workers)
         self._kept: list[Struct] = []
         self._is_dense, self._is_worth_threads = False, True
+        self.is_dry = False
+        """Whether the last slice ended because no lane had anything to do."""
         may_mark = scheduler == "sweep" and mode == SCHEDULING and execution.facts.uniform_scatter
         self.crew = crew = Crew(
             count=count,
@@ -160,6 +162,10 @@ class Team:
         return sum([lane.in_flight for lane in self.lanes])
 
     @property
+    def awaits_others(self) -> bool:
+        return any([lane.in_flight + lane.guests for lane in self.lanes])
+
+    @property
     def updates(self) -> int:
         return sum([lane.updates for lane in self.lanes])
 
@@ -192,8 +198,9 @@ class Team:
         is_alone = len(loads) * self.execution.comm.size == 1
         for lane, load in zip(self.lanes, loads):
             # A lane with little to do would run dry again and again, and each delivery looks at every vertex.
-            lane.recalls_when_dry = self._is_dense and 2 * load * len(loads) >= sum(loads)
-            lane.recall_after = lane.updates + (1 if is_alone else 3 * sum(loads) // (2 * len(loads)))
+            lane.recalls = self._is_dense and 2 * load * len(loads) >= sum(loads)
+            lane.recall_after = UNLIMITED if is_alone else lane.ended + load
+            lane.recall_at_wrap = lane.ended + (1 if is_alone else 2 * sum(loads) // len(loads))
 
     def deliver_marks(self) -> None:
         self._senders.deliver([range(self.crew.vertices)])
@@ -211,8 +218,11 @@ class Team:
         else:
             worked = driver.work(crew, 0, 1)
         self._is_worth_threads = worked and time.perf_counter() - began >= min(seconds, WORTH_THREADS_SECONDS)
-        if crew.recalled and self._is_dense:
-            self.deliver_marks()
-        elif crew.recalled:
-            self._choose_density()
+        self.is_dry = nanoseconds() < crew.deadline and not crew.recalled and not threaded
         return worked
+
+    def answer_recall(self) -> None:
+        if self._is_dense:
+            self.deliver_marks()
+        else:
+            self._choose_density()

@@ -210,6 +210,8 @@ def take_record(frame: Frame, kind: int, name: int, peer: int) -> int:
         link = dining.link_offsets[block]
         while seating.link_ranks[link] != peer:
             link += 1
+    lane.guests += (kind == records.HUNGRY) - (kind in (records.FED, records.SAVE))
+    lanes.recall_if_done(lane)
     if kind == records.FED and frame.signals.posts:
         lanes.send_posts(lane)
     take_lock(frame, seating.address)

@@ -1,5 +1,6 @@
 """The four exchanges of a superstep: who is active, partial sums, new fields, and signals."""
 
+import copy
 import functools
 from collections.abc import Callable, Iterator
 from itertools import pairwise
@@ -77,6 +78,17 @@ class ReplicaExchange:
                 count = frontier.read_positions(frame, first, last - first, 0, self._mirrors[peer])
                 self.mirrors[peer] = self._mirrors[peer][:count]
         return total
+
+    def agreed(self) -> tuple[dict[int, Batch], dict[int, Batch]]:
+        """What the last `announce` settled, for `assume`."""
+        shared, mirrors = (
+            {peer: copy.copy(one) for peer, one in part.items()} for part in (self._shared, self.mirrors)
+        )
+        return shared, mirrors
+
+    def assume(self, agreed: tuple[dict[int, Batch], dict[int, Batch]]) -> None:
+        """In place of `announce`, when all ranks know that the same mirrored vertices are active as before."""
+        (self._shared, self.mirrors), self._announced = agreed, None
 
     def gather_partials(self) -> None:
         outgoing = [_NOTHING] * self._comm.size

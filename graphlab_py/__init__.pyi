@@ -16,6 +16,7 @@ from .engines.parallel import run_fibers as run_fibers
 from .engines.result import Progress as Progress
 from .engines.result import Result as Result
 from .engines.run import run as run
+from .engines.superstep.coloring import Coloring as Coloring
 from .errors import CompileError as CompileError
 from .errors import CompileWarning as CompileWarning
 from .errors import GraphLabError as GraphLabError

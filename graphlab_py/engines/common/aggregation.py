@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from graphlab_py.engines.operations import Reducer, reducing_code
+from graphlab_py.engines.common.reducer import Reducer, reducing_code
 from graphlab_py.errors import ProgramError
 from graphlab_py.program.analysis.unit import Unit, aggregators_of
 from graphlab_py.program.binding import Binding, Settings

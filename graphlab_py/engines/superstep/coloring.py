@@ -1,4 +1,4 @@
-"""The colouring that the chromatic engine runs by: found in parallel, or the user's, checked.
+"""The colouring that the chromatic and serializable engines run by: found in parallel, or the user's, checked.
 
 The method is Jones and Plassmann's, with the largest degrees first: a vertex takes the least colour that none of its
 predecessors has, once they all have one. The order depends on degrees and ids alone, so the colouring, and with it the
@@ -18,21 +18,12 @@ from graphlab_py.graph.store import columns
 from graphlab_py.graph.store.columns import Ragged
 from graphlab_py.graph.store.shard import Shard
 from graphlab_py.native.hashing import mix
-from graphlab_py.native.jit import inlined
 from graphlab_py.program.combiners import concatenate
 from graphlab_py.program.vertex_program import VertexProgram
 
 _UNCOLORED = -1
 
 
-@inlined
-def _precedes(first: Any, second: Any) -> bool:
-    if first.degree != second.degree:
-        return first.degree > second.degree
-    return bool(mix(first.int_id) < mix(second.int_id))
-
-
-@inlined
 def _least_absent(colors: np.ndarray) -> int:
     taken = np.zeros(len(colors) + 1, np.bool_)
     for color in colors:
@@ -44,34 +35,60 @@ def _least_absent(colors: np.ndarray) -> int:
     return least
 
 
-class _Greedy(VertexProgram):
-    """A vertex first counts its predecessors, and gathers their colours when as many messages have come."""
+class Coloring(VertexProgram):
+    """Greedy colouring for the sync engine: it puts a number from 0 in "color", so that the ends of every edge differ.
 
-    vertex_fields = {"color": _UNCOLORED, "awaited": 0, "heard": 0}
-    empty_message = 0
+    A vertex waits for the neighbours that precede it, and then takes the least colour that they leave free. Subclasses
+    may give another order in `precedes`, or break ties by another `shuffled`.
+
+    >>> import graphlab_py as gl
+    >>> graph = gl.Graph.from_edges([0, 0, 0], [1, 2, 3])
+    >>> gl.run(graph, Coloring()).converged
+    True
+    >>> graph.collect_vertices("color")["color"]
+    array([0, 1, 1, 1], dtype=int32)
+    """
+
+    vertex_fields = {"color": np.int32(_UNCOLORED), "_awaited": np.int32(0)}
+    empty_message = 0  # how many of the preceding neighbours have just chosen
     combine = concatenate
+    identity = np.empty(0, np.int64)
+
+    def shuffled(self, int_id: int) -> Any:
+        """A different number for every id. In the ids' own order, a path would be coloured one vertex at a time."""
+        return mix(int_id)
+
+    def precedes(self, first: Any, second: Any) -> Any:
+        if first.degree != second.degree:
+            return first.degree > second.degree
+        return self.shuffled(first.int_id) < self.shuffled(second.int_id)
+
+    def least_free(self, colors: np.ndarray) -> int:
+        return _least_absent(colors)
 
     def gather_edges(self, vertex: Any) -> Direction:
-        return Direction.ALL if vertex.awaited == vertex.heard else Direction.NONE
+        return Direction.ALL if vertex._awaited <= 1 else Direction.NONE
 
     def gather(self, vertex: Any, edge: Any, other: Any) -> Any:
-        return other.color if _precedes(other, vertex) else None
+        return other.color if self.precedes(other, vertex) else None
 
     def apply(self, vertex: Any, total: np.ndarray) -> None:
-        if self.iteration == 0:
-            vertex.awaited = len(total)
-        if vertex.awaited == vertex.heard:
-            vertex.color = _least_absent(total)
+        if vertex._awaited > 1:
+            vertex._awaited -= vertex.message
+            if vertex._awaited == 0:
+                vertex.signal()
             return
-        vertex.heard += vertex.message
-        if vertex.awaited == vertex.heard:
-            vertex.signal()
+        vertex._awaited = 0
+        for color in total:
+            vertex._awaited += color == _UNCOLORED
+        if vertex._awaited == 0:
+            vertex.color = self.least_free(total)
 
     def scatter_edges(self, vertex: Any) -> Direction:
         return Direction.NONE if vertex.color == _UNCOLORED else Direction.ALL
 
     def scatter(self, vertex: Any, edge: Any, other: Any) -> None:
-        if _precedes(vertex, other):
+        if other.color == _UNCOLORED:
             other.signal(1)
 
 
@@ -142,7 +159,7 @@ def colors_for(shard: Shard, field: str | None, distance_two: bool, run: Callabl
     graph = Graph(Shard(structure))
     if field is None:
         if ("colors", distance_two) not in structure.derived:
-            run(graph, _GreedyAtDistanceTwo() if distance_two else _Greedy(), compile=True)
+            run(graph, _GreedyAtDistanceTwo() if distance_two else Coloring(), compile=True)
             structure.derived["colors", distance_two] = graph.local_values("color")
         return structure.derived["colors", distance_two]
     column = shard.vertex_fields.get(field)

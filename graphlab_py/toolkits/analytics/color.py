@@ -16,29 +16,11 @@ from graphlab_py.toolkits._support.hashing import GOLDEN
 _NO_COLOR = -1
 
 
-@gl.compiled
-def _least_free(colors: np.ndarray) -> int:
-    taken = np.zeros(len(colors) + 1, np.bool_)
-    for one in colors:
-        if 0 <= one < len(taken):
-            taken[one] = True
-    free = 0
-    while taken[free]:
-        free += 1
-    return free
-
-
-@gl.compiled
-def _shuffled(int_id: int) -> np.uint64:
-    """A different number for every id. In the ids' own order, a path would be coloured one vertex at a time."""
-    bits = np.uint64(int_id) * GOLDEN
-    return (bits ^ bits >> np.uint64(32)) * np.uint64(0xD6E8FEB86659FD93)
-
-
-def _precedes(first: Any, second: Any) -> bool | np.bool_:
-    if first.degree != second.degree:
-        return first.degree > second.degree
-    return _shuffled(first.int_id) < _shuffled(second.int_id)
+class InTurn(gl.Coloring):
+    def shuffled(self, int_id: int) -> Any:
+        """The order that saved runs of this toolkit are part way through."""
+        bits = np.uint64(int_id) * GOLDEN
+        return (bits ^ bits >> np.uint64(32)) * np.uint64(0xD6E8FEB86659FD93)
 
 
 class Greedy(gl.VertexProgram):
@@ -46,12 +28,13 @@ class Greedy(gl.VertexProgram):
     scatter_edges: Any = gl.ALL
     combine = gl.concatenate
     identity = np.empty(0, np.int64)
+    shuffled, precedes, least_free = InTurn.shuffled, InTurn.precedes, InTurn.least_free
 
     def gather(self, vertex: Any, edge: Any, other: Any) -> int:
         return other.color
 
     def apply(self, vertex: Any, total: np.ndarray) -> None:
-        vertex.color = _least_free(total)
+        vertex.color = self.least_free(total)  # type: ignore[misc]
 
 
 class Retrying(Greedy):
@@ -59,42 +42,10 @@ class Retrying(Greedy):
 
     def scatter(self, vertex: Any, edge: Any, other: Any) -> None:
         if vertex.color == other.color:
-            if _precedes(vertex, other):
+            if self.precedes(vertex, other):  # type: ignore[misc]
                 other.signal()
-            elif _precedes(other, vertex):
+            elif self.precedes(other, vertex):  # type: ignore[misc]
                 vertex.signal()
-
-
-class InTurn(Greedy):
-    """A message says how many of the preceding neighbours have just chosen."""
-
-    vertex_fields = {"_awaited": np.int32(0)}
-    empty_message = 0
-
-    def gather_edges(self, vertex: Any) -> Any:
-        return gl.ALL if vertex._awaited <= 1 else gl.NONE
-
-    def gather(self, vertex: Any, edge: Any, other: Any) -> Any:
-        return other.color if _precedes(other, vertex) else None
-
-    def apply(self, vertex: Any, total: np.ndarray) -> None:
-        if vertex._awaited > 1:
-            vertex._awaited -= vertex.message
-            if vertex._awaited == 0:
-                vertex.signal()
-            return
-        vertex._awaited = 0
-        for one in total:
-            vertex._awaited += one == _NO_COLOR
-        if vertex._awaited == 0:
-            vertex.color = _least_free(total)
-
-    def scatter_edges(self, vertex: Any) -> Any:
-        return gl.NONE if vertex.color == _NO_COLOR else gl.ALL
-
-    def scatter(self, vertex: Any, edge: Any, other: Any) -> None:
-        if other.color == _NO_COLOR:
-            other.signal(1)
 
 
 def color(graph: gl.Graph, **options: Any) -> gl.Result:

@@ -11,6 +11,7 @@ import pytest
 import graphlab_py as gl
 from tests.support import programs
 from tests.support.graphs import awkward_graph, awkward_oracle, by_id
+from tests.support.lanes import on_threads
 
 
 def colored(name, engine, mends, data=None):
@@ -83,12 +84,12 @@ def with_delays(seed, work):
         MpiMailbox.receive = receive
 
 
-@pytest.mark.parametrize("size", [2, 4])
-@pytest.mark.parametrize("seed", range(3))
-def test_a_serializable_run_replays_serially_to_the_same_graph(ranks, size, seed):
+@pytest.mark.parametrize(("size", "threads"), [(2, 1), (4, 1), (1, 3), (2, 2)])
+@pytest.mark.parametrize(("seed", "scheduler"), list(enumerate(["fifo", "sweep", "priority"])))
+def test_a_serializable_run_replays_serially_to_the_same_graph(ranks, size, threads, seed, scheduler):
     def job():
         graph = awkward_graph(seed)
-        with_delays(seed, lambda: gl.run(graph, Stirring(), "serializable", scheduler="fifo", compile=True))
+        with_delays(seed, lambda: on_threads(threads, graph, Stirring(), "serializable", scheduler=scheduler))
         return by_id(graph, "state"), by_id(graph, "log"), graph.collect_edges()
 
     states, logs, edges = ranks(size).run(job)

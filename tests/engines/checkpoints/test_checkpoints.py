@@ -32,7 +32,7 @@ def test_a_run_cut_short_goes_on_with_other_ranks_and_the_other_mode(ranks, tmp_
     assert totals == undisturbed(style, 6)
 
 
-def kept_checkpoints(directory, engine, style):
+def kept_checkpoints(directory, engine, style, threads):
     """Copy aside every checkpoint of one run, and count the pauses that it made for them."""
     from graphlab_py.engines.checkpoints import Checkpoints
 
@@ -48,14 +48,16 @@ def kept_checkpoints(directory, engine, style):
 
     Checkpoints.commit, Checkpoints.take = commit_and_copy, lambda *arguments: pauses.append(take(*arguments))
     try:
-        return outcome(engine, style, TURNS, checkpoint=directory / "live", checkpoint_every=0)[1], len(pauses)
+        return outcome(engine, style, TURNS, checkpoint=directory / "live", checkpoint_every=0, threads=threads)[
+            1
+        ], len(pauses)
     finally:
         Checkpoints.commit, Checkpoints.take = commit, take
 
 
-@pytest.mark.parametrize("style", ["program", "function"])
-def test_the_serializable_engine_takes_consistent_checkpoints_without_pausing(ranks, tmp_path, style):
-    totals, pauses = ranks(3).run(kept_checkpoints, tmp_path, "serializable", style)
+@pytest.mark.parametrize(("style", "size", "threads"), [("program", 3, 1), ("function", 3, 1), ("program", 2, 2)])
+def test_the_serializable_engine_takes_consistent_checkpoints_without_pausing(ranks, tmp_path, style, size, threads):
+    totals, pauses = ranks(size).run(kept_checkpoints, tmp_path, "serializable", style, threads)
     expected, copies = undisturbed(style, TURNS), sorted(tmp_path.glob("0*"))
     assert (totals, pauses) == (expected, 1)  # the one after the end
     assert len(copies) > 2

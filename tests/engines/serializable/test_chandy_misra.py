@@ -12,6 +12,7 @@ from graphlab_py.graph.direction import ALL
 from graphlab_py.graph.store.adjacency import LocalEdges, count_degrees
 from graphlab_py.program.runtime.parts import Edges
 from graphlab_py.program.runtime.records import CANCEL, CANCEL_ACCEPTED, READY
+from tests.support.cluster import LONG
 
 STOP = "stop"
 THINKING, HUNGRY, EATING = range(3)
@@ -22,7 +23,7 @@ class Violation(Exception):
 
 
 class Rank:
-    def __init__(self, number, edges, owners, holders):
+    def __init__(self, number, edges, owners, holders, colors):
         own = [(source, target) for source, target, rank in edges if rank == number]
         self.vertices = sorted({v for edge in own for v in edge}, key=lambda v: (owners[v] != number, v))
         self.local = {vertex: index for index, vertex in enumerate(self.vertices)}
@@ -32,20 +33,24 @@ class Rank:
         self.links = [(vertex, peer) for vertex in masters for peer in sorted(holders[vertex] - {number})]
         offsets = np.cumsum([0] + [len(holders[vertex]) - 1 for vertex in masters]).astype(np.uint32)
         adjacency = Edges(**local.adjacency(ALL, incidences=True)._asdict())
-        self.dining = chandy_misra.new_dining(local, adjacency, np.array(self.vertices, np.int64), offsets)
+        self.dining = chandy_misra.new_dining(local, adjacency, -np.array([colors[v] for v in self.vertices]), offsets)
         names = ("forks", "states", "missing", "cancel_sent", "link_ready", "unready")
         self.arrays = [getattr(self.dining, name) for name in names]
 
 
 class Simulation:
-    """`edges` are (source, target, rank). Each vertex wants `meals` meals. A `fault` breaks the handling of cancels."""
+    """`edges` are (source, target, rank). Each vertex wants `meals` meals. A `fault` breaks the handling of cancels.
 
-    def __init__(self, edges, owners, meals, fault=None):
-        self.owners, self.fault = owners, fault
+    Vertices stand for blocks. Forks start as their `colors` say, and only the records of one lane keep their order.
+    """
+
+    def __init__(self, edges, owners, meals, fault=None, colors=None, lanes=1):
+        self.owners, self.fault, self.lanes = owners, fault, lanes
+        colors = colors or {v: -v for v in owners}
         self.holders = {v: {rank for *ends, rank in edges if v in ends} for v in owners}
         self.neighbors = {v: {w for *ends, _ in edges if v in ends for w in ends} - {v} for v in owners}
-        self.ranks = {rank: Rank(rank, edges, owners, self.holders) for rank in {rank for *_, rank in edges}}
-        self.channels = dict.fromkeys(itertools.permutations(self.ranks, 2), ())
+        self.ranks = {rank: Rank(rank, edges, owners, self.holders, colors) for rank in {rank for *_, rank in edges}}
+        self.channels = {(*pair, lane): () for pair in itertools.permutations(self.ranks, 2) for lane in range(lanes)}
         self.moods = dict.fromkeys(owners, THINKING)
         self.meals = dict.fromkeys(owners, meals)
         self.cancels = 0
@@ -59,7 +64,7 @@ class Simulation:
     def make(self, move):
         if move[0] == "deliver":
             (kind, vertex), self.channels[move[1]] = self.channels[move[1]][0], self.channels[move[1]][1:]
-            return self._receive(*move[1], kind, vertex)
+            return self._receive(*move[1][:2], kind, vertex)
         vertex, number = move[1], self.owners[move[1]]
         rank = self.ranks[number]
         if self.moods[vertex] == THINKING:
@@ -69,7 +74,7 @@ class Simulation:
             self.moods[vertex] = THINKING
             self.meals[vertex] -= 1
             for peer in self.holders[vertex] - {number}:
-                self.channels[number, peer] += ((STOP, vertex),)
+                self.channels[number, peer, vertex % self.lanes] += ((STOP, vertex),)
             chandy_misra.stop_eating(rank.dining, rank.local[vertex])
         self._route(number)
 
@@ -80,7 +85,7 @@ class Simulation:
         if kind == STOP:
             chandy_misra.stop_eating(rank.dining, rank.local[vertex])
         elif kind == CANCEL and self.fault == "accepted without counting":
-            self.channels[number, sender] += ((CANCEL_ACCEPTED, vertex),)
+            self.channels[number, sender, vertex % self.lanes] += ((CANCEL_ACCEPTED, vertex),)
         elif kind == CANCEL and self.fault == "accepted from any replica" and self.moods[vertex] == HUNGRY:
             rank.dining.link_ready[link] = 1  # as the thesis prints it, with no guard against a cancel that came late
             chandy_misra.receive(rank.dining, kind, rank.local[vertex], link)
@@ -96,7 +101,7 @@ class Simulation:
                 self._begin_meal(vertex)
             else:
                 peer = self.owners[vertex] if kind in (READY, CANCEL) else rank.links[link][1]
-                self.channels[number, peer] += ((kind, vertex),)
+                self.channels[number, peer, vertex % self.lanes] += ((kind, vertex),)
 
     def _begin_meal(self, vertex):
         for other in self.neighbors[vertex]:
@@ -160,6 +165,14 @@ def test_every_message_order_on_tiny_graphs(name):
     assert simulation.cancels > 0
 
 
+@pytest.mark.parametrize("name", ["two edges on two ranks", "a path", *["a triangle on three ranks"] * LONG])
+def test_every_order_when_lanes_overtake_each_other_and_forks_start_by_any_colouring(name):
+    edges, owners, meals = TINY[name]
+    in_one_lane = explore(Simulation(edges, owners, meals))
+    for colors in itertools.permutations(owners) if LONG else [list(owners)]:
+        assert explore(Simulation(edges, owners, meals, colors=dict(zip(owners, colors)), lanes=3)) > in_one_lane
+
+
 @pytest.mark.parametrize(
     ("fault", "violation"),
     [
@@ -179,7 +192,8 @@ def random_simulation(rng, meals):
     edges = [(0, v, rng.randrange(ranks)) for v in range(1, vertices)]
     edges += [(rng.randrange(vertices), rng.randrange(vertices), rng.randrange(ranks)) for _ in range(vertices)]
     owners = {v: rng.choice([rank for *ends, rank in edges if v in ends]) for v in range(vertices)}
-    return Simulation(edges, owners, meals)
+    colors = dict(enumerate(rng.sample(range(vertices), vertices)))
+    return Simulation(edges, owners, meals, colors=colors, lanes=rng.randint(1, 3))
 
 
 def test_thousands_of_seeded_orders_on_larger_graphs():

@@ -299,3 +299,63 @@ def test_compiled_code_also_runs_on_greenlets(ranks):
         return by_id(graph, "total")
 
     assert ranks(3).run(job) == dict(awkward_oracle().out_degree(weight="weight"))
+
+
+def scaled(vertex, edge, other, scale):
+    return scale / (edge.weight - 7)
+
+
+@gl.update_function(vertex_fields={"total": 0.0, "turns": 0})
+def maps_where_it_may(vertex, avoided=(), varies=False):
+    """Some vertices never make the call, which would raise for them."""
+    vertex.turns += 1
+    if vertex.id not in avoided:
+        vertex.total += vertex.map_reduce(scaled, gl.IN, args=(1.0 + varies * vertex.turns,))
+    if vertex.turns < 4:
+        vertex.signal()
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_answers_asked_for_ahead_serve_only_the_same_call_and_hide_exceptions(ranks, engine):
+    oracle = awkward_oracle()
+    avoided = np.array([target for _, target, weight in oracle.edges(data="weight") if weight == 7])
+
+    def job(varies):
+        graph = awkward_graph()
+        gl.run(graph, maps_where_it_may(avoided=avoided, varies=varies), engine, compile=True)
+        return by_id(graph, "total")
+
+    sums = {v: 0 if v in avoided else sum(1 / (w - 7) for *_, w in oracle.in_edges(v, "weight")) for v in oracle}
+    assert len(avoided) > 2
+    for varies, scale in ((False, 4), (True, 14)):
+        assert ranks(3).run(job, varies) == pytest.approx({vertex: scale * total for vertex, total in sums.items()})
+
+
+def test_threads_lose_no_addition_to_the_table(cluster):
+    def job():
+        table = gl.HashTable(default=10)
+        gl.run_fibers(add_up(rounds=21), 500, table=table, threads=3, compile=True)
+        return table.get([-1, 6])
+
+    assert cluster.run(job) == [10 + 2 * 21 * 500 * cluster.size, 10 + 3 * 500 * cluster.size]
+
+
+def descend(depth):
+    return 0.0 if depth == 0 else np.sqrt(descend(depth - 1) + 2.0)
+
+
+@gl.update_function(vertex_fields={"x": 0.0})
+def recurses(vertex, depth=0):
+    vertex.x = descend(depth)
+
+
+def test_recursion_goes_as_deep_on_a_fiber_as_anywhere(ranks):
+    def job():
+        graph = awkward_graph()
+        try:
+            gl.run(graph, recurses(depth=50_000), "async", compile=True)
+        except RecursionError:
+            return "too deep"
+        return {round(x, 9) for x in by_id(graph, "x").values()}
+
+    assert ranks(3).run(job) == ranks(1).run(job) in ({2.0}, "too deep")

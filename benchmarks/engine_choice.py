@@ -1,7 +1,6 @@
 """When the async engines are worth choosing: seconds to the same accuracy as sync, and what delta caching saves."""
 
 import contextlib
-import math
 import os
 import subprocess
 import sys
@@ -14,7 +13,7 @@ import graphlab_py as gl
 from benchmarks import graphs
 from benchmarks.belief_propagation import SMOOTHING, grid_graph
 from benchmarks.harness import DATA, on_ranks, record, table, timed
-from benchmarks.programs import DeltaPageRank, PageRank
+from benchmarks.programs import DeltaPageRank, Distance, PageRank
 
 SCALE, SIDE, FACTORS, REPEATS = 20, 400, 16, 3
 PAGERANK_ERROR, BELIEF_ERROR, RMSE_EXCESS = 1e-5, 1e-4, 0.005
@@ -154,20 +153,6 @@ def deltas() -> dict[str, list[float]]:
         for cache in (True, False)
     ]
     return found
-
-
-class Distance(gl.VertexProgram):
-    vertex_fields = {"distance": math.inf}
-    empty_message = 0.0
-    combine_messages = min
-
-    def apply(self, vertex: Any, total: float) -> None:
-        vertex.distance = min(vertex.distance, vertex.message)
-
-    def scatter(self, vertex: Any, edge: Any, other: Any) -> None:
-        offer = vertex.distance + edge.weight
-        if offer < other.distance:
-            other.signal(offer, priority=-offer)
 
 
 def shortest_paths() -> dict[str, Outcome]:

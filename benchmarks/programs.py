@@ -45,3 +45,43 @@ class DeltaPageRank(PageRank):
     def scatter(self, vertex: Any, edge: Any, other: Any) -> None:
         other.post_delta(vertex.change / vertex.out_degree)
         other.signal()
+
+
+class Distance(gl.VertexProgram):
+    """The manual's shortest paths, with a priority."""
+
+    vertex_fields = {"distance": math.inf}
+    empty_message = 0.0
+    combine_messages = min
+
+    def apply(self, vertex: Any, total: None) -> None:
+        vertex.distance = min(vertex.distance, vertex.message)
+
+    def scatter(self, vertex: Any, edge: Any, other: Any) -> None:
+        offer = vertex.distance + edge.weight
+        if offer < other.distance:
+            other.signal(offer, priority=-offer)
+
+
+class Labels(gl.VertexProgram):
+    """Components, by passing on the least id."""
+
+    vertex_fields = {"label": 2**62}
+    scatter_edges = gl.ALL
+    empty_message = 2**62
+    combine_messages = min
+
+    def apply(self, vertex: Any, total: None) -> None:
+        vertex.label = min(vertex.label, vertex.id, vertex.message)
+
+    def scatter(self, vertex: Any, edge: Any, other: Any) -> None:
+        if vertex.label < other.label:
+            other.signal(vertex.label)
+
+
+class BellmanFord(Distance):
+    """The manual's shortest paths, as they stand."""
+
+    def scatter(self, vertex: Any, edge: Any, other: Any) -> None:
+        if vertex.distance + edge.weight < other.distance:
+            other.signal(vertex.distance + edge.weight)

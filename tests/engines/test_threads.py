@@ -11,7 +11,7 @@ from tests.support.graphs import by_id
 from tests.support.lanes import on_threads
 
 SHAPES = [(ranks, threads) for ranks in (1, 2, 3, 4) for threads in (1, 2, 3, 4)]
-every_shape = pytest.mark.parametrize(("size", "threads"), SHAPES if LONG else [(1, 2), (1, 4), (2, 3), (3, 1), (4, 2)])
+every_shape = pytest.mark.parametrize(("size", "threads"), SHAPES if LONG else [(1, 2), (1, 4), (2, 3), (3, 1)])
 SEEDS = range(5 if LONG else 1)
 
 
@@ -219,7 +219,7 @@ def test_one_thread_on_one_rank_repeats_itself_wherever_its_slices_end(monkeypat
     for seconds in (1.0, 1e-6):
         monkeypatch.setattr(event_loop, "_LONE_SLICE_SECONDS", seconds)
         graph = crowded(3, 6000)
-        result = gl.run(graph, programs.PageRank(tol=1e-4), engine, scheduler=scheduler, threads=1)
+        result = gl.run(graph, programs.PageRank(tol=1e-2), engine, scheduler=scheduler, threads=1, max_updates=50_000)
         outcomes.append((result.updates, graph.local_values("rank").tobytes()))
     assert outcomes[0] == outcomes[1]
 

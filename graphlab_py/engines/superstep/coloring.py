@@ -18,10 +18,17 @@ from graphlab_py.graph.store import columns
 from graphlab_py.graph.store.columns import Ragged
 from graphlab_py.graph.store.shard import Shard
 from graphlab_py.native.hashing import mix
+from graphlab_py.native.jit import compiled
 from graphlab_py.program.combiners import concatenate
 from graphlab_py.program.vertex_program import VertexProgram
 
 _UNCOLORED = -1
+
+
+@compiled
+def _mixed(int_id: int) -> np.uint64:
+    """Compiled even where its caller is interpreted, since it wraps around."""
+    return mix(int_id)
 
 
 def _least_absent(colors: np.ndarray) -> int:
@@ -56,7 +63,7 @@ class Coloring(VertexProgram):
 
     def shuffled(self, int_id: int) -> Any:
         """A different number for every id. In the ids' own order, a path would be coloured one vertex at a time."""
-        return mix(int_id)
+        return _mixed(int_id)
 
     def precedes(self, first: Any, second: Any) -> Any:
         if first.degree != second.degree:

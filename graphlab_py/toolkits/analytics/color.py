@@ -16,11 +16,16 @@ from graphlab_py.toolkits._support.hashing import GOLDEN
 _NO_COLOR = -1
 
 
+@gl.compiled
+def _shuffled(int_id: int) -> np.uint64:
+    bits = np.uint64(int_id) * GOLDEN
+    return (bits ^ bits >> np.uint64(32)) * np.uint64(0xD6E8FEB86659FD93)
+
+
 class InTurn(gl.Coloring):
     def shuffled(self, int_id: int) -> Any:
         """The order that saved runs of this toolkit are part way through."""
-        bits = np.uint64(int_id) * GOLDEN
-        return (bits ^ bits >> np.uint64(32)) * np.uint64(0xD6E8FEB86659FD93)
+        return _shuffled(int_id)
 
 
 class Greedy(gl.VertexProgram):

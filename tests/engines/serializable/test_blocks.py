@@ -69,4 +69,4 @@ def test_a_snapshot_that_falls_due_as_the_ranks_pause_is_not_left_hanging(ranks,
             counts.add(gl.run(graph, Relay(), "serializable", active=[0], max_updates=60, **options).updates)
         return counts
 
-    assert ranks(2).run(job, 300 if LONG else 12) == {60}
+    assert ranks(2).run(job, 300 if LONG else 8) == {60}

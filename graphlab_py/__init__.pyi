@@ -64,6 +64,7 @@ from .graph.store.text_ids import encode_texts as encode_texts
 from .graph.vertex_set import VertexSet as VertexSet
 from .graph.writing import write_graph as write_graph
 from .native.jit import compiled as compiled
+from .native.limits import total_memory as total_memory
 from .native.vectors import add_outer as add_outer
 from .native.vectors import add_scaled as add_scaled
 from .partition.methods import Ingress as Ingress

@@ -43,6 +43,20 @@ class LocalPart:
                 raise InputError(f"at_masters needs a value for each of this rank's {len(self.int_ids):,} replicas")
         return np.asarray(self._structure.replicas.with_fresh_mirrors(np.array(values)))
 
+    def summed(self, values: np.ndarray) -> np.ndarray:
+        """Given numbers for each replica, their sum over the replicas of each master. Collective.
+
+        With `at_masters`, that turns a product with this rank's edges into one with the whole graph's.
+        """
+        replicas = self._structure.replicas
+        with replicas.comm.together():
+            if len(values) != len(self.int_ids):
+                raise InputError(f"summed needs a value for each of this rank's {len(self.int_ids):,} replicas")
+        own, *mirrors = np.split(np.array(values, order="C"), replicas.mirror_starts[:-1])
+        for peer, arrived in enumerate(replicas.comm.exchange(mirrors)):
+            own[replicas.shared_with(peer)] += arrived
+        return own
+
 
 def _read_only(array: np.ndarray) -> np.ndarray:
     view = array.view()

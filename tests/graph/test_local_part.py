@@ -12,6 +12,8 @@ def test_the_parts_make_up_the_graph_and_mirrors_learn_their_masters_values(clus
         assert (part.int_ids[: part.masters] == graph.local_vertices()["id"]).all()
         assert not part.sources.flags.writeable
         ids, owners = part.int_ids.tolist(), part.at_masters(np.full(len(part.int_ids), gl.rank()))
+        ends = np.bincount(np.concatenate([part.sources, part.targets]), minlength=len(ids))
+        assert (part.summed(np.outer(ends, [1, 2])) == np.outer(part.degrees[: part.masters], [1, 2])).all()
         edges = [(ids[source], ids[target]) for source, target in zip(part.sources, part.targets)]
         return edges, ids[: part.masters], dict(zip(ids, zip(owners.tolist(), part.degrees.tolist())))
 

@@ -31,6 +31,8 @@ class Rows:
                 numbers = np.full(self._length or 0, default)
             else:
                 try:
+                    if np.iscomplexobj(self._column(name)):
+                        raise TypeError("complex ones are not supported")
                     numbers = np.asarray(self._column(name), np.float64)
                 except (TypeError, ValueError) as error:
                     raise gl.InputError(f"each {name} of {self._what} must be a number: {error}") from None
@@ -73,6 +75,13 @@ def as_ids(values: Any, what: str) -> np.ndarray:
         return ids.astype(np.int64, copy=False)
     found = " and ".join(sorted(kind.__name__ for kind in kinds))
     raise gl.InputError(f"{what} must be all text or all integers that fit in 64 bits, not {found}")
+
+
+def alike(*columns: np.ndarray) -> list[np.ndarray]:
+    """Columns of ids, all as text if any is. Collective."""
+    if gl.all_reduce(sum(column.dtype.hasobject for column in columns)) == 0:
+        return list(columns)
+    return [column if column.dtype.hasobject else column.astype(str).astype(object) for column in columns]
 
 
 def sent_to(ranks: np.ndarray, *columns: np.ndarray) -> list[np.ndarray]:

@@ -53,7 +53,7 @@ def test_impossible_evidence_leaves_no_output(graphlab, tmp_path):
 
 
 def test_gibbs_writes_a_table_of_states(graphlab, tmp_path):
-    graphlab("gibbs tree.uai --evidence tree.evid --sweeps 4000 --burn-in 50 -o x.tsv")
+    graphlab("gibbs tree.uai --evidence tree.evid --sweeps 1000 --burn-in 50 -o x.tsv")
     expected = [
         (variable, state, chance)
         for variable, row in enumerate(brute_force(*factor_tree(1), {3: 0}))

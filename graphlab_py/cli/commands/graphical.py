@@ -11,8 +11,9 @@ from graphlab_py.cli.job import Job
 from graphlab_py.cli.options.graph_input import IngressOption, TextOptions
 from graphlab_py.cli.options.running import Running
 
-_WORRYING_DRIFT = 0.1
 _TIE = 1e-6
+_SMALL_POTTS_MODEL = 2_000_000
+"""Entries of its tables, which asking whether --exact is cheap would spell out."""
 
 
 @dataclass
@@ -79,19 +80,26 @@ def bp(
     damping: Annotated[float, typer.Option(help="The share of its old value that a message keeps.")] = 0.3,
     tol: Annotated[float, typer.Option(help="The relative change at which a message has converged.")] = 1e-8,
     max_iterations: Annotated[int, typer.Option(min=1, help="Give up converging after this many.")] = 2000,
+    exact: Annotated[bool, typer.Option("--exact", help="Solve exactly, on a junction tree.")] = False,
+    max_memory: Annotated[float | None, typer.Option(help="Gigabytes for --exact [half the hosts' memory].")] = None,
     job: InferenceJob,
     running: Running,
 ) -> None:
-    """Marginals by loopy belief propagation. Columns: id, label, belief_0, ...; for UAI: id, state, probability."""
+    """Marginals by belief propagation. Columns: id, label, belief_0, ...; for UAI: id, state, probability."""
     if maximize and job.writes_mar:
         raise gl.InputError("--map finds an assignment, and a .MAR file holds marginals; write a table, such as x.tsv")
-    options = running.options(job)
-    options.update(maximize=maximize, schedule=schedule, damping=damping, tol=tol, max_iterations=max_iterations)
+    options: dict[str, Any] = running.options(job) | {"maximize": maximize}
+    if exact:
+        options.update(exact=True, max_memory=max_memory)
+    else:
+        options.update(schedule=schedule, damping=damping, tol=tol, max_iterations=max_iterations)
+    model = None
     if source.edges is None:
-        marginals = gl.toolkits.belief_propagation(source.read_factors(job), ingress=source.ingress, **options)
+        model = source.read_factors(job)
+        marginals = gl.toolkits.belief_propagation(model, ingress=source.ingress, **options)
         graph, result = marginals.graph, marginals.result
         if maximize:
-            _deliver_assignment(job, marginals.variables, marginals.labels, marginals.probabilities)
+            _deliver_assignment(job, marginals.variables, marginals.labels, marginals.probabilities, exact)
         else:
             _deliver_marginals(job, marginals)
     else:
@@ -99,33 +107,49 @@ def bp(
         result = gl.toolkits.pairwise_belief_propagation(graph, smoothing=source.smoothing, **options)
         table = _labelled_beliefs(graph)
         if maximize:
-            rows = table["belief"]
+            rows, labels = table["belief"], graph.local_values("label") if exact else table["label"]
             ragged = gl.Ragged(range(0, rows.size + 1, rows.shape[1]), rows.reshape(-1))
-            _deliver_assignment(job, table["id"], table["label"], ragged)
+            _deliver_assignment(job, table["id"], labels, ragged, exact)
         else:
             job.deliver(table)
-    job.conclude(graph, result)
-    if not result.converged:
-        job.complain("the beliefs may be far off; try more --damping, another --schedule, or graphlab gibbs")
+    facts = result.aggregates
+    if "log_partition" in facts:
+        job.say(f"exact, at width {facts['width']}: log partition function {facts['log_partition']:.12g}")
+    if "log_maximum" in facts:
+        job.say(f"exact, at width {facts['width']}: log weight of the best assignment {facts['log_maximum']:.12g}")
+    job.conclude(graph, result, **facts)
+    if not exact:
+        if not result.converged:
+            job.complain("the beliefs may be far off; try more --damping, another --schedule, or graphlab gibbs")
+        _recommend_exact(job, model, graph, source.smoothing)
+
+
+def _recommend_exact(job: Job, model: Any, graph: "gl.Graph", smoothing: float | None) -> None:
+    from graphlab_py.toolkits.graphical.junction_tree import cheap_width
+    from graphlab_py.toolkits.graphical.pairwise import as_factor_graph, checked_potentials
+
+    if model is None and graph.num_edges * graph.local_values("prior").shape[1] ** 2 <= _SMALL_POTTS_MODEL:
+        model = as_factor_graph(graph, checked_potentials(graph, smoothing, None))
+    if model is not None and (width := cheap_width(model)) is not None:
+        job.say(f"these beliefs are approximate, and at width {width} the model is cheap to solve exactly: add --exact")
 
 
 def gibbs(
     *,
     source: ModelInput,
-    sweeps: Annotated[int, typer.Option(min=2, help="How many draws of each variable to average.")] = 10_000,
+    sweeps: Annotated[int, typer.Option(min=2, help="How many draws of each variable, in each chain.")] = 10_000,
     burn_in: Annotated[int, typer.Option(min=0, help="How many draws to discard first.")] = 1000,
+    chains: Annotated[int, typer.Option(min=1, help="How many chains to pool and compare.")] = 4,
     job: InferenceJob,
     running: Running,
 ) -> None:
     """Marginals by Gibbs sampling. Columns: id, label, belief_0, ...; for UAI: id, state, probability."""
     options = running.options(job)
-    options.update(sweeps=sweeps, burn_in=burn_in)
+    options.update(sweeps=sweeps, burn_in=burn_in, chains=chains)
     if source.edges is None:
         model = source.read_factors(job)
         if gl.all_reduce(int((model.log_tables.values == float("-inf")).sum())):
-            job.complain(
-                "warning: zeros in the tables can slow or trap the chain; compare several --seed values, or graphlab bp"
-            )
+            job.complain("warning: zeros in the tables can slow or trap the chain; check against graphlab bp --exact")
         marginals = gl.toolkits.gibbs(model, ingress=source.ingress, **options)
         graph, result = marginals.graph, marginals.result
         _deliver_marginals(job, marginals)
@@ -133,11 +157,12 @@ def gibbs(
         graph = source.read_potts(job)
         result = gl.toolkits.pairwise_gibbs(graph, smoothing=source.smoothing, **options)
         job.deliver(_labelled_beliefs(graph))
-    drift = result.aggregates["drift"]
-    job.say(f"the estimates from the two halves of the sweeps differ by at most {drift:.2g}")
-    if drift > _WORRYING_DRIFT:
-        job.complain("warning: the chain has not mixed; take more --sweeps")
-    job.conclude(graph, result, drift=drift)
+    facts = {name: result.aggregates[name] for name in ("r_hat", "effective_samples", "drift")}
+    job.say(
+        "at worst: R-hat {r_hat:.4g}, effective sample size {effective_samples:,.0f}, "
+        "and a drift of {drift:.2g} between the halves of the chains".format(**facts)
+    )
+    job.conclude(graph, result, **facts)
 
 
 def _labelled_beliefs(graph: "gl.Graph") -> dict[str, Any]:
@@ -161,14 +186,17 @@ def _deliver_marginals(job: InferenceJob, marginals: "gl.toolkits.Marginals") ->
     job.deliver(table, sort_by=["id", "state"])
 
 
-def _deliver_assignment(job: Job, ids: Any, labels: Any, max_marginals: "gl.Ragged") -> None:
+def _deliver_assignment(job: Job, ids: Any, labels: Any, max_marginals: "gl.Ragged", exact: bool) -> None:
     import numpy as np
 
     starts, values = max_marginals.offsets[:-1], max_marginals.values
     as_good = values >= (1 - _TIE) * values[starts + labels].repeat(max_marginals.lengths)
     job.deliver({"id": ids, "label": labels})
-    if tied := gl.all_reduce(int((np.add.reduceat(as_good, starts) > 1).sum())):
+    tied = gl.all_reduce(int((np.add.reduceat(as_good, starts) > 1).sum()))
+    if tied and exact:
+        job.say(f"this is one of several best assignments, which differ in {tied:,} variables")
+    elif tied:
         job.complain(
             f"warning: {tied:,} variables have several best states, and those chosen may not go together; "
-            "break the ties with evidence or priors"
+            "break the ties with evidence or priors, or add --exact"
         )

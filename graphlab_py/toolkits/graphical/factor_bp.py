@@ -25,6 +25,7 @@ from graphlab_py.toolkits.graphical.factor_graph import (
     sums_before,
     zeros,
 )
+from graphlab_py.toolkits.graphical.junction_tree import solve_exactly
 from graphlab_py.toolkits.graphical.schedules import DAMPING, TOL, run_options
 
 _NEGLIGIBLE = -40.0
@@ -160,9 +161,11 @@ def belief_propagation(
     damping: float = DAMPING,
     tol: float = TOL,
     ingress: Any = "auto",
+    exact: bool = False,
+    max_memory: float | None = None,
     **options: Any,
 ) -> Marginals:
-    """Estimate each variable's marginal distribution; exactly, if the factor graph has no loop.
+    """Estimate each variable's marginal distribution; exactly, if the factor graph has no loop or with `exact`.
 
     Check `result.converged` of the answer. Evidence that the messages show to be impossible is an `InputError`.
 
@@ -173,15 +176,20 @@ def belief_propagation(
         damping: The share of its old value that a message keeps when it is updated.
         tol: A message has converged when none of its entries would change by a larger fraction than this.
         ingress: How the edges between factors and variables are placed on the ranks.
+        exact: Pass the messages on a junction tree, which needs no schedule, damping or tol. The answer then has a
+            `log_partition` too. A model that is too wide is an `InputError`.
+        max_memory: The gigabytes that `exact` may use over all ranks; by default half of the hosts' memory.
 
     >>> rain, wet = ([0], [0.8, 0.2]), ([0, 1], [[0.9, 0.1], [0.1, 0.9]])
     >>> marginals = belief_propagation(FactorGraph.from_factors([2, 2], [rain, wet]), evidence={1: 1})
     >>> marginals.result.converged, marginals.collect()[0].round(3)
     (True, array([0.308, 0.692]))
     """
-    options = run_options(schedule, damping, tol, options)
     model = model.given({} if evidence is None else evidence)
     model.require_possible_factors()
+    if exact:
+        return solve_exactly(model, maximize, max_memory, ingress, options)
+    options = run_options(schedule, damping, tol, options)
     marginals = propagate(model, FactorBP(maximize=maximize, damping=damping, tol=tol), ingress, options)
     what = "evidence" if gl.all_reduce(int((model.observed >= 0).sum())) else "model"
     require_possible(
@@ -201,7 +209,8 @@ def propagate(model: FactorGraph, program: FactorBP, ingress: Any, options: dict
     step = min(max(program.tol * (1 - program.damping) / 16, 2.0**-60), 2.0**-30)
     program.quantum = 2.0 ** math.floor(math.log2(step))
     # Variables go first, so that under the sync engine the two sides take turns and never write an edge together.
-    result = gl.run(graph, program, active=model.variables(), **options)
+    computation = gl.Computation("belief propagation", formerly=("FactorBP",))
+    result = gl.run(graph, program, active=model.variables(), computation=computation, **options)
     table = graph.local_vertices("log_belief")
     np.exp(table["log_belief"].values, out=table["log_belief"].values)
     rows = table["id"] >= 0

@@ -100,6 +100,12 @@ class Marginals:
     result: gl.Result
     graph: gl.Graph
     """The graph that the engine ran on."""
+    _assignment: np.ndarray | None = None
+
+    @property
+    def log_partition(self) -> float | None:
+        """After exact inference: the natural logarithm of the total weight of the assignments that fit the evidence."""
+        return self.result.aggregates.get("log_partition")
 
     @staticmethod
     def of(
@@ -113,7 +119,12 @@ class Marginals:
 
     @property
     def labels(self) -> np.ndarray:
-        """The most probable state of each of this rank's variables; of several, the first."""
+        """The most probable state of each of this rank's variables; of several, the first.
+
+        After exact maximising they form a best assignment together, also where there are ties.
+        """
+        if self._assignment is not None:
+            return self._assignment
         rows = self.probabilities
         best = np.flatnonzero(rows.values == np.repeat(row_maxima(rows), rows.lengths))
         return best[np.searchsorted(best, rows.offsets[:-1])] - rows.offsets[:-1]

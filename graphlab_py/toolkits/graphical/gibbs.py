@@ -1,8 +1,14 @@
-"""Marginals by Gibbs sampling: from a model to the graph that `samplers` run on, and from tallies to estimates."""
+"""Marginals by Gibbs sampling: from a model to the graph that `samplers` run on, and several chains on that graph.
+
+Chains run one after another, so they take no more memory than one, and each has its own seed and checkpoint. The first
+two start at opposite corners, where strong ties are likeliest to hold them apart, and the others at random.
+"""
 
 import dataclasses
+import functools
 import math
 import numbers
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +16,9 @@ import numpy as np
 
 import graphlab_py as gl
 from graphlab_py.toolkits._support.arguments import takes_weight
+from graphlab_py.toolkits._support.hashing import scattered
+from graphlab_py.toolkits._support.warning import warn
+from graphlab_py.toolkits.graphical.chains import Chains
 from graphlab_py.toolkits.graphical.factor_graph import (
     FactorGraph,
     Marginals,
@@ -28,7 +37,7 @@ from graphlab_py.toolkits.graphical.samplers import (
     SharedTableSampler,
 )
 
-SWEEPS, BURN_IN = 10_000, 1000
+SWEEPS, BURN_IN, CHAINS = 10_000, 1000, 4
 
 
 def gibbs(
@@ -38,23 +47,25 @@ def gibbs(
     sweeps: int = SWEEPS,
     burn_in: int = BURN_IN,
     ingress: Any = "auto",
+    chains: int = CHAINS,
     **options: Any,
 ) -> Marginals:
     """Estimate each variable's marginal distribution by sampling.
 
-    `result.aggregates["drift"]` is the largest difference between the estimates from the two halves of the sweeps.
-    A large drift calls for more sweeps, but a chain that is trapped in one mode shows none.
+    `result.aggregates` has the worst variable's "r_hat" and "effective_samples", and the "drift": the largest
+    difference between the estimates from any two halves of the chains. If the chains disagree, there is a warning.
 
     Args:
         evidence: States of variables, besides any that the model was read with.
-        sweeps: How many draws of each variable the estimates come from.
+        sweeps: How many draws of each variable count in each chain.
         burn_in: How many draws come before those.
+        chains: How many chains to pool, from starts that are far apart.
 
     >>> rain, wet = ([0], [0.8, 0.2]), ([0, 1], [[0.9, 0.1], [0.1, 0.9]])
     >>> gibbs(FactorGraph.from_factors([2, 2], [rain, wet]), evidence={1: 1}, sweeps=100).collect()[0].round(3)
     array([0.308, 0.692])
     """
-    options = _run_options(sweeps, burn_in, options)
+    options = _run_options(sweeps, burn_in, chains, options)
     model = model.given({} if evidence is None else evidence)
     model.require_possible_factors()
     tables = model.log_tables
@@ -64,9 +75,11 @@ def gibbs(
     tables = gl.Ragged(tables.offsets, tables.values - np.repeat(row_maxima(tables), tables.lengths))
     graph = _markov_network(dataclasses.replace(model, log_tables=tables), ingress, options.get("seed") or 0)
     weights = gl.Scratch(np.zeros(gl.all_reduce(int(model.cardinalities.max(initial=1)), "max")))
-    result = gl.run(graph, sampler(sweeps=sweeps, burn_in=burn_in, weights=weights), **options)
-    table = graph.local_vertices("_tally")
-    return Marginals.of(model, table["id"], _estimates(table["_tally"], result), result, graph)
+    table = graph.local_vertices("log_evidence")
+    evidence_rows, program = table["log_evidence"], sampler(sweeps=sweeps, burn_in=burn_in, weights=weights)
+    is_free = np.minimum.reduceat(evidence_rows.values, evidence_rows.offsets[:-1]) == 0
+    estimates, result = _run_chains(graph, program, evidence_rows.lengths, is_free, chains, options)
+    return Marginals.of(model, table["id"], estimates, result, graph)
 
 
 @takes_weight
@@ -77,13 +90,14 @@ def pairwise_gibbs(
     potential: Any = None,
     sweeps: int = SWEEPS,
     burn_in: int = BURN_IN,
+    chains: int = CHAINS,
     **options: Any,
 ) -> gl.Result:
     """Put each vertex's estimated marginal in the field "belief", and its last draw in the field "state".
 
     The model is given as to `pairwise_belief_propagation`, and the other options are those of `gibbs`.
     """
-    options = _run_options(sweeps, burn_in, options)
+    options = _run_options(sweeps, burn_in, chains, options)
     potentials = checked_potentials(graph, smoothing, potential)
     states = potentials.states
     program = {
@@ -97,22 +111,23 @@ def pairwise_gibbs(
     graph.add_vertex_field("state", 0)
     graph.local_values("state")[:] = graph.local_values("prior").argmax(1)
     graph.add_vertex_field("_tally", np.zeros(2 * states))
+    graph.add_vertex_field("_batches", np.zeros(3 * states))
+    counts = np.full(len(graph.local_values("state")), states)
     try:
         with with_weights(graph, potentials.kind == "potts"):
-            result = gl.run(graph, program, **options)
-        tallies = graph.local_values("_tally")
+            estimates, result = _run_chains(graph, program, counts, counts > 0, chains, options)
     finally:
-        graph.remove_vertex_fields("_tally", *Sampler.vertex_fields)
-    rows = gl.Ragged.from_lengths(np.full(len(tallies), 2 * states), tallies.reshape(-1))
-    beliefs = _estimates(rows, result).values.reshape(-1, states)
+        graph.remove_vertex_fields("_tally", "_batches", *Sampler.vertex_fields)
     graph.add_vertex_field("belief", np.zeros(states))
-    graph.local_values("belief")[:] = beliefs
+    graph.local_values("belief")[:] = estimates.values.reshape(-1, states)
     return result
 
 
-def _run_options(sweeps: int, burn_in: int, options: dict[str, Any]) -> dict[str, Any]:
+def _run_options(sweeps: int, burn_in: int, chains: int, options: dict[str, Any]) -> dict[str, Any]:
     if not all(isinstance(count, numbers.Integral) for count in (sweeps, burn_in)) or sweeps < 2 or burn_in < 0:
         raise gl.InputError("Gibbs sampling needs at least 2 sweeps, and a burn-in of at least 0")
+    if not isinstance(chains, numbers.Integral) or chains < 1:
+        raise gl.InputError(f"Gibbs sampling needs a whole number of chains, at least 1, not {chains}")
     options = {"engine": "serializable" if options.get("scheduler") else "chromatic"} | options
     if options["engine"] in ("sync", "async"):
         raise gl.InputError(
@@ -146,6 +161,7 @@ def _markov_network(model: FactorGraph, ingress: Any, seed: int) -> gl.Graph:
             "starts": gl.Ragged(copies, tables.offsets[:-1] - np.repeat(first_entries[:-1], counts)),
             "strides": gl.Ragged(copies, strides.values[~others]),
             "_tally": zeros(2 * model.cardinalities),
+            "_batches": zeros(3 * model.cardinalities),
         },
         ingress=ingress,
         seed=seed,
@@ -163,19 +179,48 @@ def _strides(shapes: gl.Ragged) -> np.ndarray:
     return strides
 
 
-def _estimates(tallies: gl.Ragged, result: gl.Result) -> gl.Ragged:
-    """The marginals. Their drift goes into the result. Collective."""
-    states = tallies.lengths // 2
-    is_early = positions(tallies.lengths) < np.repeat(states, tallies.lengths)
-    halves = np.stack([tallies.values[is_early], tallies.values[~is_early]])
-    draws = np.repeat(np.add.reduceat(halves, tallies.offsets[:-1] // 2, axis=1), states, axis=1)
-    if result.stopped or gl.all_reduce(int((draws.sum(0) == 0).sum())):
+def _run_chains(
+    graph: gl.Graph, program: Sampler, states: np.ndarray, is_free: np.ndarray, count: int, options: dict[str, Any]
+) -> tuple[gl.Ragged, gl.Result]:
+    """The marginals of this rank's masters. The field "state" holds the first start. Collective."""
+    first, keys = graph.local_values("state").copy(), graph.local_vertices("int_id")["int_id"]
+    computation = gl.Computation("gibbs", derived=("state", "_batches"), formerly=(type(program).__name__,))
+    chains, results, seed = Chains(states), list[gl.Result](), options.get("seed")
+    for chain in range(count):
+        own, entropy = dict(options), np.random.SeedSequence([(seed or 0) % 2**64, chain]).generate_state(2)
+        if chain:
+            own["seed"] = None if seed is None else int(entropy[0])
+            if options.get("checkpoint") is not None:
+                own["checkpoint"] = os.path.join(options["checkpoint"], f"chain-{chain + 1}")
+            if options.get("max_seconds") is not None:
+                used = gl.all_reduce(sum(one.seconds["run"] for one in results), "max")
+                own["max_seconds"] = max(options["max_seconds"] - used, 0.0)
+            graph.remove_vertex_fields(*RelaxedSampler.vertex_fields, *Sampler.vertex_fields)
+        if chain or count == 1:
+            start = np.where(first == states - 1, 0, states - 1) if chain == 1 else scattered(keys, entropy[1]) % states
+            graph.local_values("state")[:] = np.where(is_free, start, first)
+        for field in ("_tally", "_batches"):
+            _flat(graph, field)[:] = 0
+        results.append(gl.run(graph, program, computation=computation, **own))
+        if not results[-1].stopped:
+            chains.add(_flat(graph, "_tally"), _flat(graph, "_batches"))
+        if not results[-1].converged:
+            break
+    result = functools.reduce(gl.Result.then, results)
+    if not chains.count:
         raise gl.InputError(
-            "the chain found no assignment that the zeros and the evidence allow; there may be none, or it may take "
+            "the chains found no assignment that the zeros and the evidence allow; there may be none, or it may take "
             "a longer burn-in"
             if result.converged
             else "a limit ended the run while there were no samples yet; raise the limit"
         )
-    differences = np.where(draws.all(0), np.abs(np.subtract(*halves / np.maximum(draws, 0.5))), 1.0)
-    result.aggregates["drift"] = gl.all_reduce(float(differences.max(initial=0)), "max")
-    return gl.Ragged.from_lengths(states, halves.sum(0) / draws.sum(0))
+    if chains.count < count:
+        why = "the others found no assignment that the zeros allow" if result.converged else "a limit ended the run"
+        warn(f"only {chains.count} of the {count} chains gave samples, since {why}")
+    result.aggregates |= chains.diagnose()
+    return chains.estimates(), result
+
+
+def _flat(graph: gl.Graph, field: str) -> np.ndarray:
+    rows = graph.local_values(field)
+    return rows.values if isinstance(rows, gl.Ragged) else rows.reshape(-1)

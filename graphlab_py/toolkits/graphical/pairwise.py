@@ -162,7 +162,8 @@ def as_factor_graph(graph: gl.Graph, potentials: Potentials) -> FactorGraph:
     numbered = graph.copy(fields=False)
     numbered.add_vertex_field("variable", 0)
     numbered.local_values("variable")[:] = variables
-    edges = graph.local_edges({"potts": "weight", "shared": "source", "own": "potential"}[potentials.kind])
+    with with_weights(graph, potentials.kind == "potts"):
+        edges = graph.local_edges({"potts": "weight", "shared": "source", "own": "potential"}[potentials.kind])
     pairs = np.stack([numbered.get_vertex_field("variable", edges[end]) for end in ("source", "target")], 1)
     if potentials.kind == "potts":
         tables = potentials.smoothing * edges["weight"][:, None, None] * (np.eye(states) - 1)

@@ -16,6 +16,8 @@ import numpy as np
 import graphlab_py as gl
 from graphlab_py.toolkits._support.arguments import takes_weight
 from graphlab_py.toolkits.graphical import factor_bp
+from graphlab_py.toolkits.graphical.factor_graph import Marginals
+from graphlab_py.toolkits.graphical.junction_tree import solve_exactly
 from graphlab_py.toolkits.graphical.pairwise import (
     SMOOTHING,
     Potentials,
@@ -182,9 +184,11 @@ def pairwise_belief_propagation(
     schedule: str | None = None,
     damping: float = DAMPING,
     tol: float = TOL,
+    exact: bool = False,
+    max_memory: float | None = None,
     **options: Any,
 ) -> gl.Result:
-    """Put each vertex's marginal distribution in the field "belief"; exactly, if the graph has no loop.
+    """Put each vertex's marginal distribution in the field "belief"; exactly, if there is no loop or with `exact`.
 
     The vertex field "prior" holds a weight for each state. Edges weigh pairs of states by the table in their field
     "potential", if they have one. The other options are those of `belief_propagation`.
@@ -192,6 +196,7 @@ def pairwise_belief_propagation(
     Args:
         smoothing: Potts's model: unequal states cost exp(-smoothing * the edge's field "weight", or 1). By default 2.
         potential: One table for all edges, with a row for each state of the source; or a `PairwiseBP` of your own.
+        exact: Use a junction tree. With `maximize`, the field "label" then gets a best assignment.
 
     >>> priors = {"prior": [[0.9, 0.1], [0.5, 0.5]]}
     >>> graph = gl.Graph.from_edges(["a"], ["b"], vertices=["a", "b"], vertex_fields=priors)
@@ -201,15 +206,25 @@ def pairwise_belief_propagation(
     array([[0.9, 0.1],
            [0.7, 0.3]])
     """
+    if exact:
+        if isinstance(potential, PairwiseBP):
+            raise gl.InputError("exact inference needs a smoothing or tables, and cannot take a PairwiseBP")
+        model = as_factor_graph(graph, checked_potentials(graph, smoothing, potential))
+        marginals = solve_exactly(model, maximize, max_memory, "auto", options)
+        if maximize:
+            graph.add_vertex_field("label", 0)
+            graph.local_values("label")[:] = marginals.labels
+        return _keep_beliefs(graph, marginals)
     options = run_options(schedule, damping, tol, options)
     settings = {"maximize": maximize, "damping": damping, "tol": tol}
     if isinstance(potential, PairwiseBP):
         return _run(graph, potential, checked_states(graph), settings, options)
     potentials = checked_potentials(graph, smoothing, potential)
     if potentials.log_range > _WIDEST_LOG_RANGE:
-        with with_weights(graph, potentials.kind == "potts"):
-            return _run_as_factor_graph(graph, potentials, settings, options)
-    return _run(graph, _program_for(potentials), potentials.states, settings, options)
+        return _run_as_factor_graph(graph, potentials, settings, options)
+    program = _program_for(potentials)
+    options["computation"] = gl.Computation("pairwise belief propagation", formerly=(type(program).__name__,))
+    return _run(graph, program, potentials.states, settings, options)
 
 
 def _program_for(potentials: Potentials) -> PairwiseBP:
@@ -243,6 +258,11 @@ def _run_as_factor_graph(
     marginals = factor_bp.propagate(as_factor_graph(graph, potentials), factor_bp.FactorBP(**settings), "auto", options)
     names = graph.local_vertices("prior")["id"]
     factor_bp.require_possible(marginals, names, "the model is impossible: zeros rule out every state of vertex")
-    graph.add_vertex_field("belief", np.zeros(potentials.states))
-    graph.local_values("belief")[:] = marginals.probabilities.values.reshape(-1, potentials.states)
+    return _keep_beliefs(graph, marginals)
+
+
+def _keep_beliefs(graph: gl.Graph, marginals: Marginals) -> gl.Result:
+    states = graph.local_values("prior").shape[1]
+    graph.add_vertex_field("belief", np.zeros(states))
+    graph.local_values("belief")[:] = marginals.probabilities.values.reshape(-1, states)
     return marginals.result

@@ -18,10 +18,14 @@ import graphlab_py as gl
 
 _FIRST_PENALTY, _PENALTY_GROWTH = 0.5, 1000.0
 _SLOT_SHIFT, _BEHIND = 32, -1
+_BATCHES = 16
 
 
 class Sampler(gl.VertexProgram):
-    """A vertex's `_tally` holds the sum of its conditionals over the first half of the sweeps, and then the second."""
+    """A vertex's `_tally` holds the sum of its conditionals over the first half of the sweeps, and then the second.
+
+    `_batches` holds the sum over the batch under way, and then the sums of the finished batches' means and squares.
+    """
 
     vertex_fields = {"_sweeps": 0, "_waiting": False}
     check_bounds = False
@@ -62,9 +66,21 @@ class Sampler(gl.VertexProgram):
         kept = vertex._sweeps - self.burn_in
         if kept >= 0:
             vertex._tally[(2 * kept >= self.sweeps) * (len(vertex._tally) // 2) + state] += share
+            vertex._batches[state] += share
+
+    def end_batch(self, batches: np.ndarray) -> None:
+        states, draws = len(batches) // 3, 0.0
+        for state in range(states):
+            draws += batches[state]
+        for state in range(states if draws > 0 else 0):
+            batches[states + state] += batches[state] / draws
+            batches[2 * states + state] += (batches[state] / draws) ** 2
+            batches[state] = 0.0
 
     def end_sweep(self, vertex: Any) -> None:
         vertex._sweeps += 1
+        if (vertex._sweeps - self.burn_in) % max(self.sweeps // _BATCHES, 1) == 0:
+            self.end_batch(vertex._batches)
         if vertex._sweeps < self.burn_in + self.sweeps:
             vertex.signal()
 

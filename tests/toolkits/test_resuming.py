@@ -125,6 +125,7 @@ OTHER_QUESTIONS = [
     ("lda", {"seed": 5}, "seed|topics"),
     ("coem", {"tol": 0.1}, "tol|threshold"),
     ("gabp", {"damping": 0.5}, "damping"),
+    ("admm", {"rho": 7.0}, "rho"),
     ("psl", {"convergence": "global"}, "convergence|local_test"),
 ]
 

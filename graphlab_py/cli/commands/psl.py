@@ -15,15 +15,20 @@ from graphlab_py.cli.options.running import Running
 @dataclass
 class PslJob(Job):
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="A directory, to get PREDICATE.txt for each open predicate.")
+        Path | None,
+        typer.Option("--output", "-o", help="A directory, for PREDICATE.txt; with --learn, also a .psl file alone."),
     ] = None
+
+    @property
+    def names_rule_file(self) -> bool:
+        return self.output is not None and self.output.suffix.lower() == ".psl" and not self.output.is_dir()
 
     def check_output(self, output: Path) -> None:
         from graphlab_py.formats.models.psl_atoms import check_psl_directory
 
         if self.shards:
             raise gl.InputError("psl writes one file for each open predicate, so it cannot take --shards")
-        check_psl_directory(output)
+        (gl.check_writable if self.names_rule_file else check_psl_directory)(output)
 
 
 def psl(
@@ -37,6 +42,8 @@ def psl(
     skip_unlisted: Annotated[
         bool, typer.Option("--skip-unlisted", help="Leave out ground rules that need an open atom that is not listed.")
     ] = False,
+    learn: Annotated[bool, typer.Option("--learn", help="First fit the weights to the truth files.")] = False,
+    learning_steps: Annotated[int, typer.Option(min=0, help="The most steps of --learn.")] = 100,
     ingress: IngressOption = "contiguous",
     delimiter: Annotated[str | None, typer.Option(help="Between the cells of the files of atoms [tab].")] = None,
     skip_rows: Annotated[
@@ -46,12 +53,14 @@ def psl(
     job: PslJob,
     running: Running,
 ) -> None:
-    """Infer the targets of a probabilistic soft logic model."""
+    """Infer the targets of a probabilistic soft logic model, and perhaps learn its weights."""
     inference = gl.toolkits.psl(
         rules,
         data,
         skip_unlisted=skip_unlisted,
         text_options={"delimiter": delimiter, "skip_rows": skip_rows, "encoding": encoding},
+        learn=learn,
+        learning_steps=learning_steps,
         tol=tol,
         max_iterations=max_iterations,
         settled=settled,
@@ -69,9 +78,23 @@ def psl(
     scores = {name: found for name in inference.predicates if (found := inference.scores(name))}
     for name, found in scores.items():
         job.say(f"{name} against {found['count']:,} truths: MSE {found['mse']:.4f}, accuracy {found['accuracy']:.4f}")
+    learned = {}
+    if (learning := inference.learning) is not None:
+        learned = {"weights": learning.weights, "learning_errors": learning.errors}
+        job.say(
+            f"learned in {len(learning.errors) - 1:,} steps: the MSE on the truth went from {learning.errors[0]:.4g} "
+            f"to {min(learning.errors):.4g}\n" + "\n".join(inference.rules)
+        )
     if job.output is not None:
         with job.timing("write"):
-            inference.write(job.output)
+            if learn and job.names_rule_file:
+                inference.write_rules(job.output)
+            else:
+                inference.write(job.output)
+                if learn:
+                    inference.write_rules(job.output / f"{rules.stem}-learned.psl")
+    elif learn:
+        job.say("add -o FILE.psl to write these rules")
     else:
         from graphlab_py.cli.report.preview import top_rows
 
@@ -88,4 +111,5 @@ def psl(
         residuals=solution.residuals._asdict(),
         ground_rules=inference.ground_rules,
         scores=scores,
+        **learned,
     )

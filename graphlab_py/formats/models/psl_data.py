@@ -28,16 +28,20 @@ class PslData:
     """What the user should be warned of."""
 
 
-def read_psl_data(source: str | os.PathLike[str] | Mapping[str, Any], *, encoding: str | None = None) -> PslData:
+def read_psl_data(
+    source: str | os.PathLike[str] | Mapping[str, Any], *, encoding: str | None = None, learning: bool = False
+) -> PslData:
     """Read a .data file, a JSON configuration, or a dictionary of either shape. Not collective.
+
+    With `learning`, the files that a configuration marks "learn" are taken in place of those that it marks "infer".
 
     >>> read_psl_data({"predicates": {"Knows/2": {"targets": [["ann", "bo"]]}}}).predicates["KNOWS"].is_open
     True
     """
     if isinstance(source, Mapping):
-        return _Reader("the data", Path()).read(source)
+        return _Reader("the data", Path(), learning).read(source)
     text = "\n".join(line for _, line in read_lines(source, encoding=encoding))
-    reader = _Reader(os.fspath(source), Path(source).expanduser().parent)
+    reader = _Reader(os.fspath(source), Path(source).expanduser().parent, learning)
     is_json = Path(source).suffix.lower() == ".json" or text.lstrip().startswith("{")
     try:
         return reader.read(reader.parse_json(text) if is_json else reader.parse_yaml(text))
@@ -46,7 +50,8 @@ def read_psl_data(source: str | os.PathLike[str] | Mapping[str, Any], *, encodin
 
 
 class _Reader:
-    def __init__(self, name: str, folder: Path) -> None:
+    def __init__(self, name: str, folder: Path, learning: bool) -> None:
+        self.phase = "learn" if learning else "infer"
         self.name, self.folder, self.data = name, folder, PslData()
 
     def error(self, problem: str, line: int | None = None) -> InputError:
@@ -127,8 +132,10 @@ class _Reader:
         options = [name for part in (content, inferring) for name in self.mapping(part.get("options"), "options")]
         if options:
             self.data.notes.append(f"{self.name}: PSL's options are not supported, and ignored: {', '.join(options)}")
-        if content.get("learn") or "runtime.learn" in options:
-            self.data.notes.append(f"{self.name}: weight learning is not supported; the weights are used as they are")
+        if self.phase == "learn" and content.get("learn"):
+            self.data.notes.append(f"{self.name}: rules and options under 'learn' are not supported, and ignored")
+        elif self.phase == "infer" and (content.get("learn") or "runtime.learn" in options):
+            self.data.notes.append(f"{self.name}: weight learning needs --learn; the weights are used as they are")
 
     def declare(self, declaration: str, details: Any) -> None:
         match = _DECLARATION.fullmatch(declaration)
@@ -159,7 +166,7 @@ class _Reader:
     def add_sources(self, predicate: Predicate, role: str, sources: Any) -> None:
         if isinstance(sources, Mapping):
             self.mapping(sources, f"the {role} of {predicate.name}", ("all", "infer", "learn"))
-            for phase in ("all", "infer"):
+            for phase in ("all", self.phase):
                 self.add_sources(predicate, role, sources.get(phase))
             return
         for source in sources if isinstance(sources, list | tuple) else [sources] if sources else []:

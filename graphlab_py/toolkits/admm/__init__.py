@@ -1,1 +1,3 @@
-"""Consensus optimisation by ADMM: `problem` states one, `program` is the method, and `solver` runs it."""
+"""Consensus optimisation by ADMM: `problem` states one, `program` is the method, `solver` runs it, and
+`evidence` checks what it finds.
+"""

@@ -1,4 +1,9 @@
-"""From a problem to its graph. Variable j is vertex j, and the subproblems follow, batch by batch."""
+"""From a problem to its graph. Variable j is vertex j, and the subproblems follow, batch by batch.
+
+An edge leads from a subproblem to each of its variables and holds the coefficient. Rows without a variable never enter
+the graph: they are a constant cost, or a contradiction. Ids follow the rows' order over the ranks, so the same rows
+make the same graph on any number of them.
+"""
 
 import math
 from collections.abc import Callable
@@ -11,6 +16,7 @@ from graphlab_py.toolkits.admm import kinds
 from graphlab_py.toolkits.admm.problem import Batch, ConsensusProblem, InfeasibleError
 from graphlab_py.toolkits.admm.program import STATE, VALUE
 from graphlab_py.toolkits.admm.proximal import STATE_WIDTH
+from graphlab_py.toolkits.admm.units import equilibrate
 
 LARGE = 1_000_000
 """From this many edges on, it pays to compile once more for coefficients that fit in a byte."""
@@ -27,12 +33,10 @@ class Bipartite(NamedTuple):
     """Like the names, of each batch."""
     constant: float
     """The cost of the rows that have no variable, which are not in the graph."""
-    force: float
-    """The geometric mean of the sizes of the costs' gradients."""
 
 
-def build(problem: ConsensusProblem, tol: float, ingress: Any, seed: int) -> Bipartite:
-    """Collective."""
+def build(problem: ConsensusProblem, tol: float, ingress: Any, seed: int, find_units: bool = True) -> Bipartite:
+    """Without `find_units` the variables are taken to be of like size, and near 1. Collective."""
     with gl.together():
         constant = gl.all_reduce(sum((_constant_cost(batch, tol) for batch in problem._batches), 0.0))
     batches = [_without_empty_rows(batch) for batch in problem._batches]
@@ -64,12 +68,17 @@ def build(problem: ConsensusProblem, tol: float, ingress: Any, seed: int) -> Bip
     _add_field(graph, "kind", np.int8(kinds.VARIABLE), ids, by_row(lambda batch: batch.kind, np.int8))
     _add_field(graph, "offset", 0.0, ids, by_row(lambda batch: batch.offsets))
     _add_field(graph, "weight", 0.0, ids, by_row(lambda batch: batch.weights))
-    _add_field(graph, "norm", 0.0, ids, by_row(_squared_norms))
+    _add_field(graph, "norm", 1.0, ids, by_row(_squared_norms))
     if problem._steps:
         _add_proximal_fields(graph, batches, ids, lengths)
     _add_variable_fields(graph, problem)
+    norms = graph.local_values("norm")
+    if gl.all_reduce(int((~((norms > 1e-200) & (norms < 1e200))).sum())):
+        raise gl.InputError("a row's coefficients are beyond 1e100 or all within 1e-100 of zero; rescale the problem")
+    if find_units:
+        equilibrate(graph)
     names = [batch.name for batch in batches]
-    return Bipartite(graph, problem.size, problem._steps, names, first_ids[:-1], constant, _typical_force(graph))
+    return Bipartite(graph, problem.size, problem._steps, names, first_ids[:-1], constant)
 
 
 def _joined(arrays: list[np.ndarray], dtype: Any) -> np.ndarray:
@@ -165,10 +174,9 @@ def _add_variable_fields(graph: gl.Graph, problem: ConsensusProblem) -> None:
         raise InfeasibleError(f"the problem is infeasible: the lower bound of variable {first} is above its upper")
 
 
-def _typical_force(graph: gl.Graph) -> float:
+def typical_force(graph: gl.Graph) -> float:
+    """The geometric mean of the sizes of the costs' gradients. Collective."""
     kind, weight, norm = (graph.local_values(name) for name in ("kind", "weight", "norm"))
-    if gl.all_reduce(int(((kind != kinds.VARIABLE) & ~((norm > 1e-200) & (norm < 1e200))).sum())):
-        raise gl.InputError("a row's coefficients are beyond 1e100 or all within 1e-100 of zero; rescale the problem")
     logarithms, count = 0.0, 0
     for cost in range(kinds.HINGE, kinds.INEQUALITY):
         rows = kind == cost

@@ -2,6 +2,7 @@
 
 Epochs end, and the penalty follows how far each side has moved in one, as in restarted first-order methods for linear
 programs. If the constraints cannot be met, their multipliers run away in a direction that proves it (Farkas's lemma).
+A verdict only ends the run: `evidence` has to confirm it.
 """
 
 import math
@@ -46,7 +47,7 @@ RHO, THRESHOLD, EPOCH = range(3)
 
 
 class Residuals(NamedTuple):
-    """A moment of a run. The residuals are root mean squares over all local copies."""
+    """A moment of a run. The residuals are root mean squares over all local copies, in equilibrated units."""
 
     iteration: int
     primal: float
@@ -57,20 +58,23 @@ class Residuals(NamedTuple):
 
 
 @dataclass
-class Referee:
+class Decider:
     settings: Settings
     force: float
     """The size of a typical gradient, which is the unit of the dual residual."""
     variables: int
     copies: int
+    tol: float
+    """On the steps. It falls below the user's when a run that met it did not pass the checks."""
+    first_rho: float
     verdict: str | None = None
     history: list[Residuals] = field(default_factory=list)
 
-    def judge(self, previous: Any, sums: tuple[float, ...], superstep: int) -> tuple[tuple[float, ...], bool]:
+    def decide(self, previous: Any, sums: tuple[float, ...], superstep: int) -> tuple[tuple[float, ...], bool]:
         """The aggregator's next value, and whether the run should end."""
         iteration = superstep // SUPERSTEPS[self.settings.engine]
         if not isinstance(previous, tuple):
-            return tuple(self._begin_epoch(self.settings.rho or self.force, iteration, math.inf)), False
+            return tuple(self._begin_epoch(self.first_rho, iteration, math.inf)), False
         control, totals = Control(*previous), Totals(*sums)
         now = Residuals(
             iteration=iteration,
@@ -112,4 +116,4 @@ class Referee:
 
     def _begin_epoch(self, rho: float, iteration: int, residual: float) -> Control:
         # One threshold on a step bounds both residuals, since the dual one is the step times rho.
-        return Control(float(rho), self.settings.tol * min(1.0, self.force / rho), float(iteration), residual, residual)
+        return Control(float(rho), self.tol * min(1.0, self.force / rho), float(iteration), residual, residual)

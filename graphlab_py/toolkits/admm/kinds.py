@@ -22,3 +22,10 @@ def cost(kind: int, weight: float, residual: float) -> float:
     if kind in (SQUARED_HINGE, SQUARE):
         return weight * residual * residual
     return weight * (residual if kind == LINEAR else abs(residual))
+
+
+def costs(kinds: np.ndarray, weights: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+    """`cost` for arrays of built-in kinds. A variable's is 0."""
+    felt = np.where(LEAST_MULTIPLIER[kinds] == 0, np.maximum(residuals, 0), abs(residuals))
+    felt = np.where(kinds == LINEAR, residuals, felt) * (kinds != VARIABLE)
+    return weights * np.where(SOFTNESS[kinds] > 0, felt**2, felt)

@@ -165,6 +165,8 @@ class ConsensusProblem:
             return sparse.csr_array((0, self.size))
         if np.ndim(given) != 2 or np.shape(given)[1] != self.size:
             raise ValueError(f"the matrix needs rows of {self.size:,} columns, and has the shape {np.shape(given)}")
+        if np.iscomplexobj(given):
+            raise ValueError("the matrix must be real")
         matrix = sparse.csr_array(given if sparse.issparse(given) else np.asarray(given), dtype=float, copy=True)
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
@@ -189,6 +191,8 @@ class ConsensusProblem:
 
     def _numbers(self, what: str, given: Any, rows: int, allowed: float = 0.0) -> np.ndarray:
         """Finite numbers, or the one infinity that is `allowed`."""
+        if np.iscomplexobj(given):
+            raise ValueError(f"{what} must be real")
         values = np.array(given if self._gives and (rows or gl.rank() == 0) else 1.0, float)
         if values.shape not in ((), (rows,)):
             raise ValueError(f"{what} must be one number or {rows:,}, and has the shape {values.shape}")

@@ -5,8 +5,11 @@ the extrapolated consensus value less a step along the subproblem's multiplier, 
 of the other's values (the primal-dual form of ADMM). A subproblem signals its variables, and a variable signals back
 unless it passes the local convergence test.
 
-Each step is reflected, and then drawn towards an anchor, which `referee` resets from time to time. That takes about a
+Each step is reflected, and then drawn towards an anchor, which `decisions` resets from time to time. That takes about a
 tenth of plain ADMM's iterations on problems with linear costs only.
+
+Values and multipliers are in the user's units. The field `norm` weighs the steps: it is a variable's squared unit, and
+a row's squared length in those units.
 """
 
 import math
@@ -16,7 +19,7 @@ import numpy as np
 
 import graphlab_py as gl
 from graphlab_py.toolkits.admm import kinds
-from graphlab_py.toolkits.admm.decisions import EPOCH, PERIOD, RHO, THRESHOLD, Referee
+from graphlab_py.toolkits.admm.decisions import EPOCH, PERIOD, RHO, THRESHOLD, Decider
 from graphlab_py.toolkits.admm.kinds import EQUALITY, INEQUALITY, VARIABLE
 
 STATE = VALUE, CHANGE, DRIFT = range(3)
@@ -29,8 +32,6 @@ STATE = VALUE, CHANGE, DRIFT = range(3)
 """
 
 _ROUNDING = 1e-13
-_REACH = 1e5
-"""A proof of infeasibility looks this far, relative to its size, along a variable that has no bound."""
 
 
 class Consensus(gl.VertexProgram):
@@ -43,22 +44,25 @@ class Consensus(gl.VertexProgram):
     }
     gather_edges = scatter_edges = gl.ALL
     check_bounds = False
-    referee: Referee
+    derived_fields = ("norm",)
+    decider: Decider
+    reach: float = 1e5
+    """Infeasibility is suspected once no solution can be this near, relative to the sizes of the variables."""
     supersteps: int = 2
     """In one iteration: 2 or 1."""
     local_test: bool = True
     measuring: bool = False
     """Subproblems only put their cost in place of their multiplier."""
 
-    def judge(self, totals: tuple[float, ...]) -> tuple[float, ...]:
-        control, finished = self.referee.judge(self.control, totals, self.iteration)
+    def decide(self, totals: tuple[float, ...]) -> tuple[float, ...]:
+        control, finished = self.decider.decide(self.control, totals, self.iteration)
         if finished:
             self.stop()
         return control
 
-    @gl.aggregator(every=PERIOD, finalize=judge, identity=(0.0,) * 8)
+    @gl.aggregator(every=PERIOD, finalize=decide, identity=(0.0,) * 8)
     def control(self, vertex: Any) -> tuple[float, ...]:
-        """The members of `referee.Totals`."""
+        """The members of `decisions.Totals`."""
         value, drift = vertex.state[VALUE], vertex.state[DRIFT]
         step = vertex.state[CHANGE] ** 2
         # How far a sleeping vertex once moved must not steer the penalty again and again.
@@ -66,9 +70,9 @@ class Consensus(gl.VertexProgram):
         if vertex.kind != VARIABLE:
             gap, margin = -drift * vertex.offset, abs(drift) * math.sqrt(vertex.norm)
             return vertex.norm * step, 0.0, vertex.norm * travel, 0.0, 0.0, gap, abs(gap), margin
-        reach = _REACH * (1 + abs(value))
+        reach, copies = self.reach * (math.sqrt(vertex.norm) + abs(value)), vertex.degree / vertex.norm
         gap = drift * (max(vertex.lower, -reach) if drift > 0 else min(vertex.upper, reach))
-        return 0.0, vertex.degree * step, 0.0, vertex.degree * travel, 1.0 * vertex.waking, gap, abs(gap), 0.0
+        return 0.0, copies * step, 0.0, copies * travel, 1.0 * vertex.waking, gap, abs(gap), 0.0
 
     def gather(self, vertex: Any, edge: Any, other: Any) -> Any:
         coefficient, state = edge.coefficient, other.state
@@ -109,14 +113,16 @@ class Consensus(gl.VertexProgram):
         if age == 0:
             vertex.anchor = state[VALUE]
         start = anchored(state[VALUE] + state[CHANGE], vertex.anchor, age)
-        value = min(max(start - pull / (rho * vertex.degree), vertex.lower), vertex.upper)
+        value = min(max(start - pull * vertex.norm / (rho * vertex.degree), vertex.lower), vertex.upper)
         change = value - start
         # Steps that are each too small to wake the subproblems must not add up unnoticed.
         unsent = vertex.unsent + value - state[VALUE]
         # The last change counts too, since the subproblems answered a value that was extrapolated by it.
         step = max(abs(change), abs(unsent), abs(state[CHANGE]))
-        residual = math.sqrt(squared_changes / rho**2 + vertex.degree * step**2)
-        waking = not (self.local_test and residual <= self.control[THRESHOLD] + _ROUNDING * abs(value))
+        residual = math.sqrt(squared_changes * (vertex.norm / rho) ** 2 + vertex.degree * step**2)
+        waking = not (
+            self.local_test and residual <= self.control[THRESHOLD] * math.sqrt(vertex.norm) + _ROUNDING * abs(value)
+        )
         state[VALUE], state[CHANGE], state[DRIFT] = value, change, drift
         vertex.waking, vertex.unsent = waking, 0.0 if waking else unsent
 

@@ -55,7 +55,7 @@ class ProximalConsensus(Consensus):
             self.take_proximal_step(vertex, point)
 
     def take_proximal_step(self, vertex: Any, point: np.ndarray) -> None:
-        rho, state = self.control[RHO], vertex.multipliers
+        rho, state = self.control[RHO] / vertex.norm, vertex.multipliers
         for slot in range(len(point)):
             point[slot] += state[STATE_WIDTH * slot + _MULTIPLIER] / rho
         nearest = self.prox(vertex.kind, point.copy(), 1 / rho, vertex.parameters)
@@ -70,7 +70,7 @@ class ProximalConsensus(Consensus):
             own[_STEP] = max(abs(change), abs(own[_MULTIPLIER] - multiplier))
             steps += own[_STEP] ** 2
             travel += (own[_MULTIPLIER] - own[_ANCHOR]) ** 2
-        # The aggregator reads these as it does a built-in subproblem's, whose norm is 1 and whose anchor is 0.
+        # The aggregator reads these as it does a built-in subproblem's, whose anchor is 0.
         vertex.state[CHANGE], vertex.state[VALUE], vertex.waking = math.sqrt(steps), math.sqrt(travel), True
 
 

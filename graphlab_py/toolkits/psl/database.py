@@ -1,6 +1,9 @@
-"""The atoms of every predicate, spread over ranks. Constants are numbered in sorted order."""
+"""The atoms of every predicate, spread over ranks.
 
-import warnings
+Constants are numbered in sorted order, so that joins compare integers and the numbers do not depend on the ranks. An
+atom lives on the rank that its arguments hash to, exactly once, and each target has the number of an ADMM variable.
+"""
+
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -8,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 import graphlab_py as gl
+from graphlab_py.toolkits._support.warning import warn
 from graphlab_py.toolkits.psl import relations
 from graphlab_py.toolkits.psl.relations import Relation
 
@@ -23,12 +27,6 @@ class Predicate(NamedTuple):
     atoms: Relation
     """Also "value" (for a target, the one to start from) and "target"."""
     truth: Relation
-
-
-def warn(message: str) -> None:
-    """Once, however many ranks there are."""
-    if gl.rank() == 0:
-        warnings.warn(message, stacklevel=2)
 
 
 class Database:

@@ -5,14 +5,17 @@ Observed atoms go into the rows' constants. A row that no values from 0 to 1 cou
 
 import dataclasses
 import functools
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 import graphlab_py as gl
+from graphlab_py.toolkits._support.warning import warn
+from graphlab_py.toolkits.admm.problem import ConsensusProblem
 from graphlab_py.toolkits.psl import query, relations
-from graphlab_py.toolkits.psl.database import Database, warn
+from graphlab_py.toolkits.psl.database import Database
 from graphlab_py.toolkits.psl.relations import Relation
 from graphlab_py.toolkits.psl.rules import Argument, Atom, Operation, Rule, members
 
@@ -67,6 +70,23 @@ def ground(database: Database, rule: Rule, skip_unlisted: bool) -> Ground:
         warn(f"{rule.place}: the observations alone break this hard rule {count:,} times; no target can mend that")
     rows = np.flatnonzero(kept & has_targets)
     return Ground(matrix[rows], offsets[rows])
+
+
+def consensus_problem(database: Database, rules: list[Rule], grounds: Iterable[Ground]) -> ConsensusProblem:
+    """With one batch for each rule. Collective."""
+    problem = ConsensusProblem(database.targets, lower=0, upper=1, distributed=True)
+    for predicate in database.predicates.values():
+        chosen = (predicate.atoms["target"] >= 0) & (predicate.atoms["value"] > 0)
+        problem.start_at(predicate.atoms["value"][chosen], predicate.atoms["target"][chosen])
+    for rule, (matrix, offsets) in zip(rules, grounds, strict=True):
+        if rule.weight is None:
+            add = problem.add_equality if rule.is_equality else problem.add_inequality
+            add(matrix, offsets, name=rule.place)
+        elif rule.is_equality:
+            (problem.add_least_squares if rule.squared else problem.add_l1)(matrix, offsets, weight=rule.weight)
+        else:
+            problem.add_hinge(matrix, offsets, weight=rule.weight, squared=rule.squared)
+    return problem
 
 
 def in_canonical_order(rows: Ground) -> Ground:

@@ -19,14 +19,15 @@ def parse_rules(text: str, place: Callable[[int], str]) -> list[Rule]:
     """`place` says where a line of the text stands, for messages."""
     tokens, rules = Tokens(text), []
     while tokens.peek().kind != "end":
-        where = place(tokens.peek().line)
+        where, first = place(tokens.peek().line), tokens.position
         try:
             rule = _Parser(tokens).rule()
         except Mismatch as mismatch:
             raise gl.InputError(f"{place(tokens.all[mismatch.position].line)}: {mismatch}") from None
         except RecursionError:
             raise gl.InputError(f"{where}: the rule is nested too deeply") from None
-        rule.place = where
+        opening = tokens.all[first if rule.weight is None else first + 2]
+        rule.place, rule.text = where, text[opening.span[0] : tokens.peek(-1).span[1]]
         _check_variables(rule)
         rules.append(rule)
     return rules

@@ -89,6 +89,8 @@ class Rule:
     """None for a hard rule."""
     squared: bool = False
     place: str = ""
+    text: str = ""
+    """As it was written, without the weight."""
 
     def parts(self) -> list[Atom | Comparison]:
         filtering = [leaf for formula in self.filters.values() for leaf in leaves(formula)]

@@ -27,6 +27,7 @@ class Token(NamedTuple):
     kind: str
     text: str
     line: int
+    span: tuple[int, int] = (0, 0)
 
 
 class Mismatch(Exception):
@@ -46,7 +47,9 @@ class Tokens:
             if kind == "constant":
                 word = re.sub(r"\\(.)", lambda escape: _ESCAPES.get(escape[1], escape[1]), word[1:-1])
             if kind != "blank":
-                self.all.append(Token(kind, _SYNONYMS.get(word, word) if kind == "symbol" else word, line))
+                self.all.append(
+                    Token(kind, _SYNONYMS.get(word, word) if kind == "symbol" else word, line, match.span())
+                )
             line += match.group().count("\n")
         self.all.append(Token("end", "", self.all[-1].line if self.all else 1))
 

@@ -1,46 +1,36 @@
 """A fitted model: factors that stay spread over the ranks, and what can be asked of them."""
 
-import math
 import os
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 import graphlab_py as gl
 from graphlab_py.toolkits._support.sides import LEFT, RIGHT, Sides
-from graphlab_py.toolkits._support.tabular import as_ids
-from graphlab_py.toolkits.als.factor_files import factor_files, write_factors
-from graphlab_py.toolkits.als.recommending import best_items
+from graphlab_py.toolkits._support.tabular import Rows, as_ids
+from graphlab_py.toolkits._support.warning import warn
+from graphlab_py.toolkits.als.factor_files import write_factors
+from graphlab_py.toolkits.als.ranking import ranking_scores
+from graphlab_py.toolkits.als.recommending import best_items, nearest_items
+from graphlab_py.toolkits.als.saved import NAMES, SavedModel, Scale, refuse_to_overwrite
 
 USER, ITEM = LEFT, RIGHT
-_NAMES = ("user", "item")
 _PAIRS_AT_ONCE = 1 << 14
-
-
-class Scale(NamedTuple):
-    """The mean of the fitted ratings, and the range to which predictions are held."""
-
-    mean: float = 0.0
-    lowest: float = -math.inf
-    highest: float = math.inf
-
-    @classmethod
-    def of(cls, ratings: np.ndarray) -> "Scale":
-        return cls(
-            gl.all_reduce(float(ratings.sum())) / gl.all_reduce(len(ratings)),
-            gl.all_reduce(float(ratings.min(initial=math.inf)), "min"),
-            gl.all_reduce(float(ratings.max(initial=-math.inf)), "max"),
-        )
 
 
 class AlsModel:
     """What `als` returns. Every method is collective, and tables hold this rank's rows, ready for `write_table`."""
 
     result: gl.Result
-    """For explicit ratings, its aggregates and its history have "training_rmse" and any "validation_rmse"."""
+    """For explicit ratings, its aggregates and its history have "training_rmse" and any "validation_rmse".
+
+    For implicit feedback with validation, its aggregates have the `ranking_scores`.
+    """
 
     def __init__(self, graph: gl.Graph, sides: Sides, scale: Scale) -> None:
         self.graph, self.scale, self._sides = graph, scale, sides
+        self._incomplete: list[tuple[os.PathLike[str], str]] = []
+        """The saved models of which it took only a part, and what it left out."""
 
     def users(self) -> dict[str, np.ndarray]:
         """The columns "user", "bias", "ratings" (how many it was fitted to) and "factors"."""
@@ -79,7 +69,7 @@ class AlsModel:
         """Whether each of these users (side 0) or items (side 1) was fitted."""
         if np.isscalar(ids):
             return self.knows(side, [ids])[0]
-        distinct, rows = np.unique(as_ids(ids, f"the {_NAMES[side]}s"), return_inverse=True)
+        distinct, rows = np.unique(as_ids(ids, f"the {NAMES[side]}s"), return_inverse=True)
         known, vertices = self._sides.find(self.graph, side, distinct)
         known[known] = self.graph.get_vertex_field("support", vertices) > 0
         return known[rows]
@@ -87,7 +77,8 @@ class AlsModel:
     def recommend(self, count: int = 10) -> dict[str, np.ndarray]:
         """Each user's best items among those it has not rated: "user", "position" from 1, "item" and "score".
 
-        A score is a prediction that is not held to the range of the ratings, so that the best do not tie.
+        A score is a prediction that is not held to the range of the ratings, so that the best do not tie. After a
+        fold-in, only users who have ratings in the input get a list, since what the others rated is not saved.
         """
         if count < 1:
             raise gl.InputError(f"the number of recommendations must be at least 1, not {count}")
@@ -99,31 +90,63 @@ class AlsModel:
             "score": scores + self.scale.mean,
         }
 
+    def similar_items(self, count: int = 10) -> dict[str, np.ndarray]:
+        """Each item's nearest by the cosine of their factors: "item", "position" from 1, "similar" and "score"."""
+        if count < 1:
+            raise gl.InputError(f"the number of similar items must be at least 1, not {count}")
+        items, positions, others, scores = nearest_items(self.graph, count)
+        items, others = (self._sides.ids(ITEM, column) for column in (items, others))
+        return {"item": items, "position": positions, "similar": others, "score": scores}
+
+    def ranking_scores(self, held_out: Any, at: int = 10, *, distributed: bool = False) -> dict[str, float]:
+        """The mean "precision", "recall" and "ndcg" with which `recommend(at)` finds a table's users and items.
+
+        Pairs that were fitted, or whose "rating" is not above 0, are left out, and so are users who were not fitted.
+        """
+        rows = Rows(held_out, "the validation ratings", distributed)
+        users, items, counted = rows.ids("user"), rows.ids("item"), rows.numbers("rating", 1.0) > 0
+        listed, wanted, fitted = self.recommend(at), (users[counted], items[counted]), self._fitted_pairs()
+        return ranking_scores((listed["user"], listed["item"]), listed["position"], wanted, fitted, at)
+
     def save(self, directory: str | os.PathLike[str]) -> None:
-        """Write `users` and `items` to users.tsv and items.tsv. The users' has the mean rating as a column too."""
+        """Write `users` and `items` to users.tsv and items.tsv. The users' has the mean and the range as columns too.
+
+        A model that took only some of a directory's users or items is not saved over the rest.
+        """
+        for loaded, left_out in self._incomplete:
+            refuse_to_overwrite(loaded, left_out, directory)
         users = self.users()
-        write_factors(directory, users | {"mean": np.full(len(users["user"]), self.scale.mean)}, self.items())
+        users |= {
+            name: np.full(len(users["user"]), one) for name, one in self.scale._asdict().items() if np.isfinite(one)
+        }
+        write_factors(directory, users, self.items())
 
     def restore(self, directory: str | os.PathLike[str]) -> None:
-        """Take the factors that `save` wrote, for the users and items that this model has too."""
-        count = self.graph.local_values("factors").shape[1]
-        for side, file in enumerate(factor_files(directory)):
-            wanted = [gl.Column(_NAMES[side]), gl.Column("bias", "float"), gl.Column("ratings", "float")]
-            table = gl.read_table(file, wanted, others=True, ids="text", delimiter="\t", header=True, comments="")
-            names = [name for name in table if name.startswith("factors_")]
-            if len(names) != count:
-                raise gl.InputError(f"{file} has {len(names)} factors, not {count}; ask for as many as were saved")
-            numeric = all(not table[name].dtype.hasobject for name in names)
-            factors = np.column_stack([table[name] for name in names]) if numeric else np.full((table.rows, 1), np.nan)
-            table.require(np.isfinite(factors.sum(1) + table["bias"]), "factors and biases must be finite numbers")
-            known, vertices = self._sides.find(self.graph, side, table[_NAMES[side]])
-            for field, values in (("factors", factors), ("bias", table["bias"]), ("support", table["ratings"])):
-                self.graph.set_vertex_field(field, vertices, values[known].astype(np.float64), distributed=True)
+        """Take the factors that `save` wrote, for the users and items that this model has too, and warn of others."""
+        saved = SavedModel.read(directory, self.graph.local_values("factors").shape[1])
+        self._take(saved)
+        if left_out := saved.left_out(*self._fitted_pairs()):
+            self._incomplete.append((saved.directory, left_out))
+            warn(
+                f"{left_out} in {directory} are not in these ratings, and are left out of the model; "
+                "--fold-in (fold_in=True) keeps them"
+            )
+
+    def _fitted_pairs(self) -> tuple[np.ndarray, np.ndarray]:
+        edges = self.graph.local_edges()
+        kept = ~edges.get("held_out", np.zeros(len(edges["source"]), bool))
+        return self._sides.ids(USER, edges["source"][kept]), self._sides.ids(ITEM, edges["target"][kept])
+
+    def _take(self, saved: SavedModel) -> None:
+        for side, rows in enumerate(saved.sides):
+            known, vertices = self._sides.find(self.graph, side, rows.ids)
+            for field in ("factors", "bias", "support"):
+                self.graph.set_vertex_field(field, vertices, getattr(rows, field)[known], distributed=True)
 
     def _table(self, side: int) -> dict[str, np.ndarray]:
         table = self._sides.local(self.graph, side, "bias", "support", "factors")
         columns = (table["id"], table["bias"], table["support"].astype(np.int64), table["factors"])
-        names = (_NAMES[side], "bias", "ratings", "factors")
+        names = (NAMES[side], "bias", "ratings", "factors")
         return {name: column[table["support"] > 0] for name, column in zip(names, columns)}
 
     def _fetch(self, side: int, ids: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -19,7 +19,10 @@ _TINY = 1e-200
 
 
 class Alternating(gl.VertexProgram):
-    """What both models share: when a vertex wakes its neighbours. `support` is how many ratings it was fitted to."""
+    """What both models share: when a vertex wakes its neighbours. `support` is how many ratings it was fitted to.
+
+    The field `side` is 0 for a user and 1 for an item. A vertex that starts with its `updates` used up is held fixed.
+    """
 
     vertex_fields = {"bias": 0.0, "support": 0.0, "updates": 0, "change": 0.0}
     gather_edges = scatter_edges = gl.ALL
@@ -106,7 +109,7 @@ def implicit_program(factors: int) -> type[Alternating]:
         @gl.aggregator(identity=np.zeros((2, factors, factors)))
         def products(self, vertex: Any, total: np.ndarray) -> None:
             """The sums of the outer products of all items and of all users, which stand in for the missing edges."""
-            gl.add_outer(total[int(vertex.out_degree > 0)], vertex.factors, 1.0)
+            gl.add_outer(total[1 - vertex.side], vertex.factors, 1.0)
 
         def gather_into(self, vertex: Any, edge: Any, other: Any, total: Any) -> None:
             extra = self.confidence * edge.rating
@@ -114,7 +117,7 @@ def implicit_program(factors: int) -> type[Alternating]:
             gl.add_scaled(total[1], other.factors, 1 + extra)
 
         def apply(self, vertex: Any, total: Any) -> None:
-            matrix, others = total[0], self.products[int(vertex.out_degree == 0)]
+            matrix, others = total[0], self.products[vertex.side]
             vertex.support = vertex.degree
             for row in range(len(vertex.factors)):
                 for column in range(row + 1):

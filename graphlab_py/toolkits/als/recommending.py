@@ -1,4 +1,8 @@
-"""Each user's best unrated items. Users stay where they are, and each rank's block of items visits them in turn."""
+"""Each user's best unrated items, and each item's nearest.
+
+Every pair is scored, by products of dense blocks. Those who ask stay where they are, and each rank's block of items
+visits them in turn, so no rank holds all factors. Ties go to the smaller id, so the lists do not depend on the ranks.
+"""
 
 from typing import NamedTuple
 
@@ -20,14 +24,30 @@ class _Block(NamedTuple):
     factors: np.ndarray
 
 
-def best_items(graph: gl.Graph, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+def best_items(graph: gl.Graph, count: int) -> tuple[np.ndarray, ...]:
     """For this rank's users: the graph's id, a position from 1, an item's id, and its score without the mean."""
-    table = graph.local_vertices("int_id", "bias", "factors", "support", "in_degree")
-    members = [(table["support"] > 0) & ((table["in_degree"] > 0) == is_item) for is_item in (False, True)]
-    users, own_items = (
-        _Block(*(table[name][rows] for name in ("id", "int_id", "bias", "factors"))) for rows in members
+    table = graph.local_vertices("int_id", "bias", "factors", "support", "side", "out_degree")
+    members = [(table["support"] > 0) & rows for rows in (table["out_degree"] > 0, table["side"] == 1)]
+    users, items = (_Block(*(table[name][rows] for name in ("id", "int_id", "bias", "factors"))) for rows in members)
+    return _best(graph, users, items, _rated(graph, members), count)
+
+
+def nearest_items(graph: gl.Graph, count: int) -> tuple[np.ndarray, ...]:
+    """Like `best_items`, for this rank's items, with cosines as scores."""
+    table = graph.local_vertices("int_id", "factors", "support", "side")
+    ids, keys, factors = (
+        table[name][(table["support"] > 0) & (table["side"] == 1)] for name in ("id", "int_id", "factors")
     )
-    rated_by, rated_on, rated_rows = _rated(graph, members)
+    directions = factors / np.maximum(np.linalg.norm(factors, axis=1, keepdims=True), 1e-300)
+    items, rows = _Block(ids, keys, np.zeros(len(ids)), directions), np.arange(len(ids))
+    return _best(graph, items, items, [rows, np.full(len(ids), gl.rank()), rows], count)
+
+
+def _best(
+    graph: gl.Graph, users: _Block, own_items: _Block, barred: list[np.ndarray], count: int
+) -> tuple[np.ndarray, ...]:
+    """`barred` are pairs, as `_rated` gives them."""
+    rated_by, rated_on, rated_rows = barred
     scores: np.ndarray = np.empty((len(users.ids), 0))
     keys: np.ndarray = np.empty(scores.shape, np.int64)
     ids = np.empty(keys.shape, object if graph.has_text_ids else np.int64)

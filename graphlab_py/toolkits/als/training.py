@@ -1,4 +1,8 @@
-"""`als`: from a table of ratings to a fitted model."""
+"""`als`: from a table of ratings to a fitted model.
+
+Users go first and wake the items, so under the sync engine the two sides take turns. Held-out ratings are edges that
+no gather uses. A fold-in is the same run on a graph that also has every saved user and item, none of which ever runs.
+"""
 
 import math
 import os
@@ -9,8 +13,10 @@ import numpy as np
 import graphlab_py as gl
 from graphlab_py.toolkits._support.sides import Sides
 from graphlab_py.toolkits._support.tabular import Rows, summed_pairs
+from graphlab_py.toolkits._support.warning import warn
 from graphlab_py.toolkits.als import programs
-from graphlab_py.toolkits.als.model import ITEM, USER, AlsModel, Scale
+from graphlab_py.toolkits.als.model import ITEM, USER, AlsModel
+from graphlab_py.toolkits.als.saved import SavedModel, Scale
 
 _MOST_FACTORS = 1024
 _LARGEST_RATING = 1e50
@@ -32,6 +38,8 @@ def als(
     start: str | os.PathLike[str] | None = None,
     distributed: bool = False,
     ingress: Any = "auto",
+    fold_in: bool = False,
+    at: int = 10,
     **options: Any,
 ) -> AlsModel:
     """Fit a vector of factors and a bias to each user and item, so that they predict the ratings. Collective.
@@ -41,10 +49,12 @@ def als(
         regularization, bias_regularization: The weights of the squared factors and biases against the squared errors.
         iterations: The most updates of any user or item.
         tol: An update wakes the neighbours if it moves predictions by this many standard deviations of the ratings.
-        validation: More ratings, which are not fitted. The aggregate "validation_rmse" follows their error.
+        validation: More ratings, which are not fitted. The aggregate "validation_rmse" follows their error; with
+            `implicit`, "precision", "recall" and "ndcg" tell how many of them are among each user's best `at`.
         implicit: The ratings count clicks or plays, 1 if there are none, and every other pair counts as a weak "no".
         confidence: With `implicit`, a pair weighs 1 + confidence * rating.
         start: A directory from `AlsModel.save`, with factors to start from. No iterations then just restore them.
+        fold_in: Keep all of that saved model as it is, and fit only new users and items against it.
         distributed: Each rank passes its own rows of a dictionary or a data frame. Otherwise only rank 0's count.
 
     >>> ratings = {"user": ["ann", "ann", "bo", "bo", "cy"], "item": [1, 2, 1, 2, 1], "rating": [5, 1, 5, 1, 5]}
@@ -58,19 +68,25 @@ def als(
     engine = options.get("engine", "sync")
     if implicit and engine != "sync":
         raise gl.InputError("implicit feedback needs sums over a whole side at each step, so it needs the sync engine")
-    if implicit and validation is not None:
-        raise gl.InputError("validation measures the error of explicit ratings; drop it for implicit feedback")
+    if fold_in and start is None:
+        raise gl.InputError("--fold-in (fold_in=True) needs a saved model: name it with --load-factors (start=)")
+    if not isinstance(at, int | np.integer) or at < 1:
+        raise gl.InputError(f"at is the length of the lists to score, and must be at least 1, not {at}")
     if iterations == 0 and start is None:
         raise gl.InputError("with no iterations there is no model, unless saved factors are given to start from")
     tables = [_columns(ratings, "the ratings", distributed, implicit)]
     if validation is not None:
         tables.append(_columns(validation, "the validation ratings", distributed, implicit))
+    tables = tables[:1] if implicit else tables  # rankings are scored afterwards
+    saved = _model_to_extend(start, factors, implicit) if fold_in else None
     counts = [gl.all_reduce(len(values)) for _, _, values in tables]
     values = tables[0][2]
-    scale = Scale() if implicit else Scale.of(values)
+    scale = saved.scale if saved else Scale() if implicit else Scale.of(values)
     deviation = math.sqrt(gl.all_reduce(float(((values - scale.mean) ** 2).sum())) / counts[0])
-    sides = Sides([table[USER] for table in tables], [table[ITEM] for table in tables])
-    graph = _rating_graph(sides, tables, implicit, ingress=ingress, seed=options.get("seed") or 0)
+    kept = [side.ids for side in saved.sides] if saved else [np.empty(0, np.int64)] * 2
+    sides = Sides(*([kept[side], *(table[side] for table in tables)] for side in (USER, ITEM)))
+    vertices = np.concatenate([sides.vertices(side, kept[side]) for side in (USER, ITEM)]) if saved else None
+    graph = _rating_graph(sides, tables, implicit, vertices=vertices, ingress=ingress, seed=options.get("seed") or 0)
 
     program: programs.Alternating
     if implicit:
@@ -86,28 +102,56 @@ def als(
     program.regularization, program.sweeps = float(regularization), int(iterations)
 
     model = AlsModel(graph, sides, scale)
-    for name, initial in {"factors": np.zeros(factors), **programs.Alternating.vertex_fields}.items():
+    for name, initial in {"factors": np.zeros(factors), "side": 0, **programs.Alternating.vertex_fields}.items():
         graph.add_vertex_field(name, initial)
+    ids = graph.local_vertices("id")["id"]
+    graph.local_values("side")[:] = sides.side_of(ids)
     plainly = {name: options[name] for name in ("compile", "threads", "seed") if name in options}
     if iterations:
         gl.transform_vertices(graph, programs.start_randomly, args=(_STARTING_SPREAD,), **plainly)
-    if start is not None:
+    if saved:
+        model._take(saved)
+        _hold_fixed(graph, int(iterations))
+    elif start is not None:
         model.restore(start)
     if engine == "chromatic":
-        graph.add_vertex_field("side", 0)
-        graph.local_values("side")[:] = graph.local_vertices("in_degree")["in_degree"] > 0
         options.setdefault("colors", "side")
     elif engine != "sync":
         options.setdefault("scheduler", "sweep")  # by priority, a vertex can use up its updates before its neighbours
-    users: Any = gl.select_vertices(graph, _is_user, **plainly) if iterations else []
-    model.result = gl.run(graph, program, active=users, **options)
+    due = graph.local_values("updates") < iterations
+    users, items = (graph.vertex_set(ids[due & (graph.local_values("side") == side)]) for side in (USER, ITEM))
+    computation = gl.Computation(
+        "als", inputs={"implicit": bool(implicit)}, derived=("side",), formerly=("Explicit", "Validated", "Implicit")
+    )
+    active = users | (items - users.neighbors(gl.OUT)) if saved else users
+    model.result = gl.run(graph, program, active=active, computation=computation, **options)
     if not math.isfinite(gl.all_reduce(float(graph.local_values("factors").sum() + graph.local_values("bias").sum()))):
         raise gl.InputError("the factors overflowed; scale the ratings down, or use more regularization")
+    if implicit and validation is not None:
+        model.result.aggregates |= model.ranking_scores(validation, at, distributed=distributed)
     return model
 
 
-def _is_user(vertex: Any) -> bool:
-    return vertex.out_degree > 0
+def _model_to_extend(start: Any, factors: int, implicit: bool) -> SavedModel:
+    saved = SavedModel.read(start, factors)
+    if saved.is_implicit() != bool(implicit):
+        kind, remedy = ("explicit ratings", "drop") if implicit else ("implicit feedback", "add")
+        raise gl.InputError(f"{start} is a model of {kind}; {remedy} --implicit (implicit=True) to fold into it")
+    if not implicit and saved.scale.highest == math.inf:
+        warn(f"{start} was saved without the range of its ratings, so predictions are not held to one")
+    return saved
+
+
+def _hold_fixed(graph: gl.Graph, iterations: int) -> None:
+    """Every user and item that has been fitted."""
+    graph.local_values("updates")[graph.local_values("support") > 0] = iterations
+    part, edges = graph.local_part(), graph.local_edges()
+    is_fixed = part.at_masters(np.resize(graph.local_values("support"), len(part.int_ids))) > 0
+    idle = is_fixed[part.sources] & is_fixed[part.targets] & ~edges.get("held_out", np.False_)
+    if count := gl.all_reduce(int(idle.sum())):
+        warn(
+            f"{count:,} ratings are of a saved item by a saved user; a fold-in changes neither, so they are not fitted"
+        )
 
 
 def _check_settings(factors: int, iterations: int, *weights: float) -> None:

@@ -10,7 +10,7 @@ from tests.support.cluster import LONG
 COMPILED = {"program-sync", "program-serializable", "sssp-sparse"}
 # Sampling and stochastic gradients take another path on other ranks. The rest stop within their own tolerances.
 TOLERANCES = {"gibbs": 0.12, "pairwise_gibbs": 0.12, "logistic": 0.005, "lda": 2, "admm": 1e-3, "psl": 1e-3}
-NO_FURTHER = {"lasso": {"iterations": 7}, "logistic": {"epochs": 1}}
+NO_FURTHER = {"lasso": {"iterations": 0}, "logistic": {"epochs": 1}}
 # The release also counted a pass over the 32 vertices that collected their neighbours, outside the checkpoint.
 NOT_SAVED = dict.fromkeys(("triangles", "triangles-async", "clustering-async"), 32)
 
@@ -33,7 +33,7 @@ def test_a_half_finished_checkpoint_resumes_on_other_ranks(ranks, stored, name):
     limit = NO_FURTHER.get(name, {"max_updates": 1})
     halted, halfway, _ = resume(1, compile=False, **limit)
     done = released["done"] - NOT_SAVED.get(name, 0)
-    assert halted.updates >= done > 0
+    assert (halted.iterations >= 7 if name == "lasso" else halted.updates >= done) and done > 0  # it counts sweeps
     if result.engine in ("sync", "chromatic"):
         assert result.updates - done < ranks(3).run(attempt, name, compile=False)[0].updates
     else:  # the count of updates varies from run to run

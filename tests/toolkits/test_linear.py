@@ -1,13 +1,18 @@
 """The lasso and logistic regression against scikit-learn."""
 
+import warnings
+
+import cvxpy as cp
 import numpy as np
 import pytest
 import scipy.sparse
-from sklearn.datasets import load_svmlight_file
+from sklearn.datasets import load_breast_cancer, load_diabetes, load_svmlight_file
 from sklearn.linear_model import Lasso, LogisticRegression
 
 import graphlab_py as gl
 from tests.support.tables import collected
+
+pytestmark = pytest.mark.filterwarnings("ignore:the targets have a mean", "ignore:the gradient is still large")
 
 
 def sparse_problem(rows=120, columns=200, density=0.03):
@@ -118,5 +123,73 @@ def test_logistic_regression_resumes_between_epochs(ranks, tmp_path):
     resumed = weights(epochs=4, **saving)
     assert (resumed == weights(epochs=4)).all()
     assert ranks(3).run(weights, epochs=4, **saving) == pytest.approx(resumed)
-    with pytest.raises(gl.InputError, match="other examples or settings"):
+    with pytest.raises(gl.InputError, match="l1"):
         weights(epochs=4, l1=0.1, **saving)
+
+
+@pytest.mark.parametrize("shape", ["tall", "wide", "sparse", "one far from zero"])
+def test_lasso_with_an_intercept(cluster, shape):
+    random = np.random.default_rng(0)
+    rows, columns = {"wide": (60, 400), "sparse": (500, 600)}.get(shape, (200, 20))
+    matrix = 1 + random.normal(size=(rows, columns)) + random.normal(size=(rows, 1))
+    matrix *= random.random(matrix.shape) < (0.02 if shape in ("sparse", "one far from zero") else 1)
+    if shape == "one far from zero":
+        matrix[:, :2] = np.column_stack([1e9 + random.normal(size=rows), np.full(rows, 0.1)])
+    labels = 50 + (matrix - matrix.mean(0)) @ random.normal(size=columns) + random.normal(size=rows)
+    alpha = 0.3 if shape == "wide" else 0.005
+    given = matrix if shape in ("tall", "wide") else scipy.sparse.csc_array(matrix)
+    weights, result = cluster.run(fitted, "lasso", (given, labels), columns, alpha=alpha, intercept=True)
+    peer = Lasso(alpha, tol=1e-13, max_iter=10**5).fit(matrix, labels)
+    assert result.converged and weights[:-1] == pytest.approx(peer.coef_, abs=1e-4)
+    assert matrix @ weights[:-1] + weights[-1] == pytest.approx(peer.predict(matrix), abs=1e-3)
+    assert weights == pytest.approx(
+        fitted("lasso", (given, labels), columns, alpha=alpha, intercept=True)[0], 1e-6, 1e-6
+    )
+
+
+def test_lasso_warns_of_a_mean_that_it_cannot_fit():
+    data = load_diabetes(return_X_y=True)
+    with pytest.warns(UserWarning, match="mean of 152.1 .* add --intercept"):
+        gl.toolkits.lasso(data, alpha=0.1)
+    with warnings.catch_warnings(action="error"):
+        gl.toolkits.lasso((data[0], data[1] - 150), alpha=0.1)
+        scores = gl.toolkits.lasso(data, alpha=0.1, intercept=True).scores(data)
+    assert scores == pytest.approx(Lasso(0.1, tol=1e-12).fit(*data).predict(data[0]), abs=1e-3)
+
+
+def test_lasso_resumes_on_other_ranks(ranks, tmp_path):
+    data, saving = sparse_problem(), {"checkpoint": tmp_path, "resume": True, "alpha": 0.003}
+    _, first = ranks(2).run(fitted, "lasso", data, 200, iterations=10, **saving)
+    weights, resumed = ranks(3).run(fitted, "lasso", data, 200, **saving)
+    assert resumed.history[0].iteration == 10 and resumed.history[0].aggregates == pytest.approx(first.aggregates)
+    assert weights == pytest.approx(fitted("lasso", data, 200, alpha=0.003)[0], abs=1e-4)
+    with pytest.raises(gl.InputError, match="alpha"):
+        fitted("lasso", data, 200, **saving | {"alpha": 1})
+
+
+@pytest.mark.parametrize(
+    ("size", "l1", "l2", "intercept"),
+    [(1, 0, 1e-4, True), (3, 0, 1e-4, False), (1, 1e-3, 0, True), (2, 1e-2, 1e-3, True), (1, 0, 0, True)],
+)
+def test_logistic_regression_with_a_tol_reaches_the_optimum_on_unscaled_features(ranks, size, l1, l2, intercept):
+    matrix, labels = load_breast_cancer(return_X_y=True)
+    matrix = matrix if l1 or l2 else matrix[:, :10]  # all thirty separate the classes
+    scaled, offset, sizes = cp.Variable(matrix.shape[1]), cp.Variable(), matrix.std(0)
+    margins = cp.multiply(2 * labels - 1, matrix / sizes @ scaled + offset * intercept)
+    penalties = l1 * cp.norm1(scaled / sizes) + l2 * cp.sum_squares(scaled / sizes) / 2
+    best = cp.Problem(cp.Minimize(cp.sum(cp.logistic(-margins)) / len(labels) + penalties)).solve(cp.CLARABEL)
+    settings = {"l1": l1, "l2": l2, "intercept": intercept, "tol": 1e-6, "epochs": 1}
+    _, result = ranks(size).run(fitted, "logistic", (matrix, labels), 30, **settings)
+    assert result.converged and result.aggregates["objective"] == pytest.approx(best, rel=1e-5)
+
+
+def test_logistic_regression_warns_only_far_from_the_optimum(data):
+    matrix, labels = load_breast_cancer(return_X_y=True)
+    with pytest.warns(UserWarning, match="gradient is still large .* add --tol"):
+        gl.toolkits.logistic((matrix, labels))
+    with warnings.catch_warnings(action="error"):
+        gl.toolkits.logistic(gl.read_libsvm(data / "libsvm" / "a9a"), epochs=3)
+        model = gl.toolkits.logistic((matrix, labels), tol=1e-4)
+    peer = LogisticRegression(C=1 / (1e-4 * len(labels)), solver="newton-cholesky", tol=1e-10).fit(matrix, labels)
+    objective = np.logaddexp(0, (1 - 2 * labels) * peer.decision_function(matrix)).mean() + (peer.coef_**2).sum() / 2e4
+    assert model.result.aggregates["objective"] == pytest.approx(objective, rel=1e-4)

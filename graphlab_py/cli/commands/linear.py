@@ -37,12 +37,13 @@ def lasso(
     alpha: Annotated[float, typer.Option(help="The weight of the L1 penalty, as in scikit-learn.")] = 1.0,
     tol: Annotated[float, typer.Option(help="The duality gap to reach, as a fraction of the objective.")] = 1e-7,
     iterations: Annotated[int, typer.Option(help="The most sweeps.")] = 10_000,
+    intercept: Annotated[bool, typer.Option(help="Fit an intercept, written as feature -1.")] = False,
     ingress: IngressOption = "auto",
     job: Job,
     running: Running,
 ) -> None:
-    """Fit a sparse linear regression, with no intercept, by shooting. Columns: feature, weight."""
-    options = running.options(job)
+    """Fit a sparse linear regression by shooting. Columns: feature, weight."""
+    options = running.options(job) | {"intercept": intercept}
     _deliver(
         job,
         gl.toolkits.lasso(source.read(job), alpha=alpha, tol=tol, iterations=iterations, ingress=ingress, **options),
@@ -59,13 +60,14 @@ def logistic(
     step: Annotated[float, typer.Option(help="The first step of each weight.")] = 0.1,
     intercept: Annotated[bool, typer.Option(help="Fit an intercept, written as feature -1.")] = True,
     fibers: Annotated[int | None, typer.Option(help="Examples under way on each rank [64 to 512].")] = None,
+    tol: Annotated[float | None, typer.Option(help="Then run on to within this fraction of the optimum.")] = None,
     ingress: Annotated[str, typer.Option(help="How examples and weights are placed: random, parsa...")] = "random",
     job: Job,
     running: Running,
 ) -> None:
     """Fit a logistic regression by stochastic gradients. Columns: feature, weight."""
     training, held_out = source.read(job), None if test is None else source.read(job, test)
-    options: dict[str, Any] = running.options(job) | {"ingress": ingress}
+    options: dict[str, Any] = running.options(job) | {"ingress": ingress, "tol": tol}
     model = gl.toolkits.logistic(
         training, l1=l1, l2=l2, epochs=epochs, step=step, intercept=intercept, fibers=fibers, **options
     )

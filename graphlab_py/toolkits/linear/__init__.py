@@ -1,1 +1,1 @@
-"""Linear models of sparse examples, fitted on the graph that joins each example to its features."""
+"""Linear models of examples that are spread over the ranks: the lasso, and logistic regression."""

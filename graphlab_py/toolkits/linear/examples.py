@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 import graphlab_py as gl
 
 INTERCEPT = -1
-_LARGEST = 1e100
+LARGEST = 1e100
 
 
 class Examples(NamedTuple):
@@ -31,8 +32,8 @@ class Examples(NamedTuple):
                 labels, offsets, features, values = data.labels, data.offsets, data.features, data.values
             else:
                 labels, offsets, features, values = _unpacked(data if gl.rank() == 0 else (np.empty((0, 1)), []))
-            if not ((abs(labels) < _LARGEST).all() and (abs(values) < _LARGEST).all()):
-                raise gl.InputError(f"labels and the values of features must be numbers below {_LARGEST:g}")
+            if not ((abs(labels) < LARGEST).all() and (abs(values) < LARGEST).all()):
+                raise gl.InputError(f"labels and the values of features must be numbers below {LARGEST:g}")
         counts = gl.all_gather(len(labels))
         if sum(counts) == 0:
             raise gl.InputError("there are no examples")
@@ -59,19 +60,24 @@ class Examples(NamedTuple):
         )
 
 
-def _unpacked(data: Any) -> tuple[np.ndarray, ...]:
-    import scipy.sparse
-
+def checked_pair(data: Any) -> tuple[Any, np.ndarray]:
+    """A matrix of floats, dense or sparse, and its labels. They may be the user's own arrays."""
     try:
         matrix, labels = data
-        matrix = scipy.sparse.csr_array(
-            matrix if hasattr(matrix, "tocsr") else np.asarray(matrix), dtype=float, copy=True
-        )
-        labels = np.asarray(labels, np.float64)
+        matrix = matrix if sparse.issparse(matrix) else np.asarray(matrix)
+        if np.iscomplexobj(matrix) or np.iscomplexobj(labels):
+            raise TypeError("complex numbers are not supported")
+        matrix, labels = matrix.astype(float, copy=False), np.asarray(labels, np.float64)
     except (TypeError, ValueError) as error:
         raise gl.InputError(f"examples come from read_libsvm, or are a pair of a matrix and labels: {error}") from None
     if matrix.ndim != 2 or labels.shape != matrix.shape[:1]:
         raise gl.InputError(f"a matrix of the shape {matrix.shape} needs one label a row, not the shape {labels.shape}")
+    return matrix, labels
+
+
+def _unpacked(data: Any) -> tuple[np.ndarray, ...]:
+    matrix, labels = checked_pair(data)
+    matrix = sparse.csr_array(matrix, copy=True)
     matrix.sum_duplicates()
     return labels, matrix.indptr, matrix.indices, matrix.data
 

@@ -1,64 +1,30 @@
-"""Logistic regression by stochastic gradients on the hash table (Low's thesis, algorithm 4.1).
+"""`logistic`: epochs of `stochastic` gradients, and then `newton`.
 
-Fibers each take an example, read its features' rows from the table, and add their gradients, with no locks. The step is
-FTRL-Proximal's (McMahan et al., "Ad Click Prediction"): a row holds two plain sums, so that concurrent writes commute,
-and the weight follows from them in closed form, with L1's zeros exact. The graph only places things: an example is
-trained on its master's rank, and a feature gets a key that lives on the rank that uses it most.
+Epochs end by count, wherever that leaves the weights. So Newton's method then looks at how much is left to gain, and
+with a tolerance goes on to gain it. The hash table's keys follow the placement, so a checkpoint keeps its sums by
+feature, on the graph, which lets it move to other ranks.
 """
 
 import functools
 import math
-from typing import Any, NamedTuple
+import time
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import graphlab_py as gl
-from graphlab_py.toolkits._support.tabular import sent_to, summed_pairs
-from graphlab_py.toolkits.linear.epochs import EpochCheckpoints
+from graphlab_py.toolkits._support.warning import warn
+from graphlab_py.toolkits.linear.design import Design
 from graphlab_py.toolkits.linear.examples import INTERCEPT, Examples, LinearModel, weighted_sums
+from graphlab_py.toolkits.linear.newton import Newton
+from graphlab_py.toolkits.linear.stochastic import Hosted, descend, lay_out, store_weights, table_sums
+
+_SAVING = ("checkpoint", "checkpoint_every", "resume")
+_MOST_NEWTON_STEPS, _MOST_PRODUCTS = 500, 300
+_TRIAL_PRODUCTS, _LARGE_GAIN = 15, 0.05
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-
-
-class Share(NamedTuple):
-    """The examples that a rank trains on. Its i-th has the entries `offsets[i]:offsets[i + 1]`."""
-
-    signs: np.ndarray
-    offsets: np.ndarray
-    keys: np.ndarray
-    values: np.ndarray
-    """Divided by the root mean square of their feature, so that one step size suits all."""
-    shrinkage: np.ndarray
-    """One over that divisor, by which the penalties scale; 0 for the intercept, which has none."""
-
-
-@gl.compiled
-def _weight(pull: float, squares: float, l1: float, l2: float, step: float) -> float:
-    excess = abs(pull) - l1
-    return math.copysign(excess, pull) / ((1 + math.sqrt(squares)) / step + l2) if excess > 0 else 0.0
-
-
-@gl.update_function(check_bounds=False)
-def descend(
-    fiber: Any, share: Share, order: np.ndarray, fibers: int, epoch: int, l1: float, l2: float, step: float
-) -> None:
-    """`l1` and `l2` are the penalties of a whole epoch. They grow with the sums of the gradients."""
-    for place in range(fiber.id % fibers, len(order), fibers):
-        example, epochs = order[place], epoch + place / len(order)
-        first, last = share.offsets[example], share.offsets[example + 1]
-        rows, score = fiber.dht_gather(share.keys[first:last]), 0.0
-        for entry in range(last - first):
-            shrinkage = share.shrinkage[first + entry]
-            rows[entry, 0] = _weight(
-                rows[entry, 0], rows[entry, 1], epochs * l1 * shrinkage, epochs * l2 * shrinkage**2, step
-            )
-            score += rows[entry, 0] * share.values[first + entry]
-        error = share.signs[example] / (1 + math.exp(min(share.signs[example] * score, 700.0)))
-        for entry in range(last - first):
-            descent, squares = error * share.values[first + entry], rows[entry, 1]
-            stiffening = (math.sqrt(squares + descent**2) - math.sqrt(squares)) / step
-            rows[entry, 0], rows[entry, 1] = descent + stiffening * rows[entry, 0], descent**2
-        fiber.dht_scatter(share.keys[first:last], rows)
 
 
 class Classifier(LinearModel):
@@ -89,6 +55,7 @@ def logistic(
     intercept: bool = True,
     fibers: int | None = None,
     ingress: Any = "random",
+    tol: float | None = None,
     **options: Any,
 ) -> Classifier:
     """Approach the minimum of the mean logistic loss + l1 |w|_1 + l2 |w|^2 / 2. Collective.
@@ -100,9 +67,11 @@ def logistic(
         fibers: Examples under way on each rank. More hide more latency, and work from older weights. By default
             64, or up to 512 if there are enough examples.
         ingress: "random" deals out whole examples. "parsa" keeps together those that share features.
+        tol: After the epochs, go on by Newton's method until the objective is within this fraction of the least.
+            Without it, there is a warning if the epochs end far from there.
 
     >>> data = ([[2, 0], [1, 0], [0, 1], [0, 2]], [1, 1, 0, 0])
-    >>> logistic(data).predict(data)
+    >>> logistic(data, tol=1e-6).predict(data)
     array([1., 1., 0., 0.])
     """
     if not (
@@ -113,6 +82,8 @@ def logistic(
         and (fibers is None or fibers >= 1)
     ):
         raise gl.InputError("l1 and l2 must be finite and at least 0, and the step, epochs and fibers above 0")
+    if tol is not None and not 0 < tol < 1:
+        raise gl.InputError(f"tol is a fraction of the objective, above 0 and below 1, not {tol}")
     examples = Examples.of(data)
     classes = _classes(examples.labels)
     examples = examples.with_intercept() if intercept else examples
@@ -122,32 +93,98 @@ def logistic(
         hashes = (examples.ids + seed).astype(np.uint64) * _GOLDEN >> np.uint64(33)
         ingress = hashes.astype(np.int64)[examples.rows]
     graph, table = examples.graph(ingress, seed), gl.HashTable(default=np.zeros(2))
-    share, hosted = _place(graph, table, examples, classes[1])
+    share, hosted = lay_out(graph, table, examples, classes[1])
+    saving = {name: options.pop(name) for name in _SAVING if name in options}
+    seconds = options.pop("max_seconds", None)
+    graph.add_vertex_field("sums", np.zeros(2))
+    graph.add_vertex_field("weight", 0.0)
     totals = [np.abs(examples.values) @ (1.0 + examples.features % 97), (examples.labels == classes[1]).sum()]
-    checkpoints = EpochCheckpoints(options, [count, l1, l2, step, *gl.all_reduce(np.array(totals, float))])
-    done, sums = checkpoints.restore(hosted.features)
-    if done:
-        table.update(dict(zip(hosted.keys.tolist(), sums)))
+    done = _restore_released(graph, hosted, saving, [count, l1, l2, step, *gl.all_reduce(np.array(totals, float))])
     program = descend(share=share, fibers=int(fibers), l1=float(l1 * count), l2=float(l2 * count), step=float(step))
-    results: list[gl.Result] = []
-    seconds, going = options.pop("max_seconds", None), done < epochs
-    with checkpoints.catching_sigterm():
+    computation = gl.Computation(
+        "logistic", inputs={"l1": float(l1), "l2": float(l2), "step": float(step), "seed": seed}
+    )
+    with gl.Checkpoints(graph, ["sums", "weight"], computation, **saving) as kept:
+        if done := kept.iterations or done:
+            table.update(dict(zip(hosted.keys.tolist(), graph.get_vertex_field("sums", hosted.features))))
+        results: list[gl.Result] = []
+        going = done < epochs
         while going or not results:  # a finished run that is resumed still reports a result, of no fibers
             order = np.random.default_rng([seed % 2**64, gl.rank(), done]).permutation(len(share.signs))
             results.append(gl.run_fibers(program(order=order, epoch=done), fibers * going, table=table, **options))
             seconds = seconds and seconds - gl.all_reduce(results[-1].seconds["run"], "max")
             done += going
             going = done < epochs and (seconds is None or seconds > 0)
-            if checkpoints.is_due(at_end=not going):
-                checkpoints.save(done, hosted.features, _sums(table, hosted))
-    _store_weights(graph, _sums(table, hosted), hosted, l1 * count * done, l2 * count * done, step)
-    model = Classifier(graph, functools.reduce(gl.Result.then, results))
-    model.classes, model.result.converged, model.result.updates = classes, done >= epochs, count * done
+            if (not going or kept.is_due()) and done > kept.iterations:  # restored weights may be Newton's
+                store_weights(graph, table_sums(table, hosted), hosted, l1 * count * done, l2 * count * done, step)
+                kept.save(done)
+        model = Classifier(graph, functools.reduce(gl.Result.then, results))
+        model.classes, model.result.converged, model.result.updates = classes, done >= epochs, count * done
+        if model.result.converged:
+            design = Design(data)
+            newton = _newton_from(graph, design, Newton(design, classes[1], l1, l2, intercept))
+            if tol is not None:
+                _finish(model, design, newton, tol, kept, math.inf if seconds is None else seconds)
+    graph.remove_vertex_fields("sums")
     margins = np.where(examples.labels == classes[1], 1, -1) * weighted_sums(graph, examples)
     weights = graph.local_values("weight")[graph.local_vertices("id")["id"] > INTERCEPT]
     objective = np.logaddexp(0, -margins).sum() / count + l1 * abs(weights).sum() + l2 * (weights @ weights) / 2
-    model.result.aggregates["objective"] = gl.all_reduce(float(objective))
+    model.result.aggregates["objective"] = objective = gl.all_reduce(float(objective))
+    if model.result.converged and tol is None:
+        newton.step(_TRIAL_PRODUCTS)
+        if newton.objective < (1 - _LARGE_GAIN) * objective:
+            warn(
+                f"the gradient is still large after {done:,} epochs: one Newton step would lower the objective from "
+                f"{objective:.4g} to {newton.objective:.4g}; add --tol 1e-6 (tol=1e-6) to run on to the optimum"
+            )
     return model
+
+
+def _newton_from(graph: gl.Graph, design: Design, newton: Newton) -> Newton:
+    ids = np.append(np.where(design.ids >= 0, design.ids, INTERCEPT), INTERCEPT)
+    known, weights = graph.has_vertices(ids), np.zeros(len(ids))
+    weights[known] = graph.get_vertex_field("weight", ids[known])
+    newton.start_at(weights[:-1] * (design.ids >= 0), float(weights[-1]))
+    return newton
+
+
+def _finish(
+    model: Classifier, design: Design, newton: Newton, tol: float, kept: gl.Checkpoints, seconds: float
+) -> None:
+    """Take Newton's steps until the gap is closed, and leave the weights on the graph."""
+    graph, result, started = model.graph, model.result, time.perf_counter()
+    ids = np.append(design.ids, INTERCEPT)
+    known = graph.has_vertices(ids) & np.append(design.ids >= 0, gl.rank() == 0)
+    going, steps = True, 0
+    while going:
+        gap = newton.gap()
+        result.converged = gap <= tol * max(newton.objective, 1e-6)  # separable examples have no least objective
+        in_time = gl.all_reduce(time.perf_counter() - started, "max") < seconds
+        going = not result.converged and in_time and steps < _MOST_NEWTON_STEPS and newton.step(_MOST_PRODUCTS)
+        steps += going
+        if not going or kept.is_due():
+            weights = np.append(newton.weights, newton.intercept)
+            graph.set_vertex_field("weight", ids[known], weights[known], distributed=True)
+            kept.save(kept.iterations)
+    if not result.converged and in_time and steps < _MOST_NEWTON_STEPS:
+        result.converged = newton.decrement <= tol * newton.objective  # rounding hides the gain before it shuts the gap
+    result.aggregates |= {"duality_gap": gap, "newton_steps": steps}
+    result.seconds["run"] += time.perf_counter() - started
+
+
+def _restore_released(graph: gl.Graph, hosted: Hosted, saving: dict[str, Any], problem: list[float]) -> int:
+    """Take the sums from the first release's checkpoint, which is a saved graph, and return its count of epochs."""
+    if not (saving.get("resume") and saving.get("checkpoint")):
+        return 0
+    path = Path(saving["checkpoint"], "logistic").expanduser()
+    if not gl.all_gather(path.exists() and not path.with_name("manifest.json").exists())[0]:
+        return 0
+    saved = gl.load_graph(path)
+    *facts, epochs = saved.get_vertex_field("facts", [-(2**63)])[0]
+    if len(facts) != len(problem) or not np.allclose(facts, problem, rtol=1e-9, atol=0):
+        raise gl.InputError(f"cannot resume from {path}: it is of other examples or settings")
+    graph.set_vertex_field("sums", hosted.features, saved.get_vertex_field("sums", hosted.features), distributed=True)
+    return int(epochs)
 
 
 def _classes(labels: np.ndarray) -> tuple[float, float]:
@@ -156,61 +193,3 @@ def _classes(labels: np.ndarray) -> tuple[float, float]:
         listed = ", ".join(f"{label:g}" for label in found[:3])
         raise gl.InputError(f"logistic regression needs exactly two labels, and the examples have {listed}")
     return found[0], found[1]
-
-
-class _Hosted(NamedTuple):
-    """The features whose rows live on this rank, in the order of their keys."""
-
-    features: np.ndarray
-    keys: np.ndarray
-    sizes: np.ndarray
-
-
-def _place(graph: gl.Graph, table: gl.HashTable, examples: Examples, positive: float) -> tuple[Share, _Hosted]:
-    """Send each example to its master's rank, and give each feature a key and a scale."""
-    graph.add_vertex_field("place", gl.rank())
-    ranks = graph.get_vertex_field("place", examples.ids)
-    lengths = np.bincount(examples.rows, minlength=len(examples.ids))
-    signs, lengths = sent_to(ranks, np.where(examples.labels == positive, 1.0, -1.0), lengths)
-    features, values = sent_to(ranks[examples.rows], examples.features, examples.values)
-    distinct, entries, uses = np.unique(features, return_inverse=True, return_counts=True)
-    sums = [np.bincount(entries, part, len(distinct)) for part in (values**2, values != 0)]
-    hosted = _host(table, distinct, np.column_stack([uses / max(len(signs), 1), *sums]))
-    graph.set_vertex_field("place", hosted.features, hosted.keys, distributed=True)
-    graph.set_vertex_field("size", hosted.features, hosted.sizes, distributed=True)
-    keys, sizes = (graph.get_vertex_field(name, distinct)[entries] for name in ("place", "size"))
-    graph.remove_vertex_fields("place", "size")
-    offsets = np.concatenate([[0], np.cumsum(lengths)])
-    return Share(signs, offsets, keys, values / sizes, (features != INTERCEPT) / sizes), hosted
-
-
-def _host(table: gl.HashTable, features: np.ndarray, facts: np.ndarray) -> _Hosted:
-    """`facts` are, for this rank's examples: the share that use a feature, its squares, and how many are not zero."""
-    features, ranks, facts = summed_pairs(features, np.full(len(features), gl.rank()), facts)
-    features, firsts, groups = np.unique(features, return_index=True, return_inverse=True)
-    turns = (ranks + features[groups]) % gl.size()  # so that ties do not all go to one rank
-    keenest = ranks[np.lexsort([turns, -facts[:, 0], groups])[firsts]]
-    totals = np.add.reduceat(facts, firsts)
-    features, sizes = sent_to(keenest, features, np.sqrt(totals[:, 1] / np.maximum(totals[:, 2], 1)))
-    return _Hosted(features, table.local_keys(len(features)), np.maximum(sizes, 1e-50))
-
-
-def _sums(table: gl.HashTable, hosted: _Hosted) -> np.ndarray:
-    keys, rows = table.local_items()
-    sums = np.zeros((len(hosted.keys), 2))
-    sums[np.searchsorted(hosted.keys, keys)] = rows
-    return sums
-
-
-def _store_weights(graph: gl.Graph, sums: np.ndarray, hosted: _Hosted, l1: float, l2: float, step: float) -> None:
-    weights = np.empty(len(hosted.keys))
-    shrinkage = (hosted.features != INTERCEPT) / hosted.sizes
-    _weights(sums, l1 * shrinkage, l2 * shrinkage**2, float(step), weights)
-    graph.add_vertex_field("weight", 0.0)
-    graph.set_vertex_field("weight", hosted.features, weights / hosted.sizes, distributed=True)
-
-
-@gl.compiled
-def _weights(sums: np.ndarray, l1: np.ndarray, l2: np.ndarray, step: float, weights: np.ndarray) -> None:
-    for row in range(len(weights)):
-        weights[row] = _weight(sums[row, 0], sums[row, 1], l1[row], l2[row], step)

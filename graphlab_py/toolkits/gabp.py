@@ -3,19 +3,28 @@
 Each unknown is a vertex. Its message to a neighbour is what Gaussian elimination would add to the neighbour's diagonal
 entry (the precision) and right-hand side (the potential), were the graph a tree. A fixed point solves the system
 exactly. One is reached if A is strictly diagonally dominant, symmetric or not, and for many other matrices.
+
+A message eliminates in an order of its own, so it can meet a pivot of zero in a well-conditioned matrix. Then the
+diagonal is shifted a little, which moves every pivot off zero, and iterative refinement takes the shift's error out.
 """
 
+import functools
 import math
 from typing import Any
 
 import numpy as np
 
 import graphlab_py as gl
+from graphlab_py.toolkits._support.hashing import scattered
+from graphlab_py.toolkits._support.products import largest
 from graphlab_py.toolkits._support.tabular import Rows, summed_pairs
 
 _DIVERGED = 1e30
 """An unknown this many times larger than any b / diagonal ends the run."""
 _MOST_ITERATIONS = 10_000
+_LEAST_PIVOT = 1e-11
+"""Beside the diagonal entry. A smaller one is a zero that was rounded."""
+_SHIFT, _REFINEMENT_TOL = 1e-6, 1e-6
 _ADVICE = "GaBP is sure to converge only if each diagonal entry outweighs the rest of its row"
 
 
@@ -52,7 +61,7 @@ class GaussianBp(gl.VertexProgram):
         else:
             incoming, outgoing, own, theirs = 4 if edge._stamp == vertex._updates else 2, 0, edge.backward, edge.forward
         pivot = vertex.precision - messages[incoming]
-        multiplier = -theirs / pivot if pivot else math.nan
+        multiplier = -theirs / pivot if abs(pivot) > _LEAST_PIVOT * abs(vertex.diagonal) else math.nan
         precision_step = multiplier * own - messages[outgoing]
         potential_step = multiplier * (vertex.precision * vertex.x - messages[incoming + 1]) - messages[outgoing + 1]
         # The steps that all its edges hold back make up a row's residual, so each may keep its share of the tolerance.
@@ -86,13 +95,13 @@ def linear_system(
 
     Args:
         matrix: A SciPy or NumPy matrix, or a table with the columns "row", "column" and "value". Repeated entries add.
-        rhs: An array, or a table with the columns "value" and perhaps "row". Rows that it does not name are zero.
+        rhs: A real vector or column, or a table with "value" and perhaps "row". Other rows are zero.
         distributed: Each rank passes its own rows of tables, as it does of a `Table`. Otherwise only rank 0's count.
     """
     with gl.together():
         is_given = distributed or gl.rank() == 0
         entries = Rows(_as_entries(matrix) if is_given else matrix, "the matrix", distributed)
-        rhs = rhs if hasattr(rhs, "keys") else {"value": rhs}
+        rhs = _as_column(rhs) if is_given else rhs if hasattr(rhs, "keys") else {}
     rows, columns, values = entries.ids("row"), entries.ids("column"), entries.numbers("value")
     if gl.all_reduce(int(rows.dtype.hasobject or columns.dtype.hasobject)):
         raise gl.InputError("the rows and columns of the matrix must be numbered with integers")
@@ -129,6 +138,20 @@ def _as_entries(matrix: Any) -> Any:
     everyone = np.arange(matrix.shape[0])
     columns = {"row": (matrix.row, everyone), "column": (matrix.col, everyone), "value": (matrix.data, 0 * everyone)}
     return {name: np.concatenate(parts) for name, parts in columns.items()}
+
+
+def _as_column(rhs: Any) -> Any:
+    if hasattr(rhs, "keys") and not hasattr(rhs, "toarray") and not hasattr(rhs, "iloc"):
+        return rhs
+    if "value" in getattr(rhs, "columns", ()):
+        return rhs
+    try:
+        values = np.asarray(rhs.toarray() if hasattr(rhs, "toarray") else rhs)
+    except ValueError as error:
+        raise gl.InputError(f"the right-hand side must be a vector: {error}") from None
+    if values.ndim == 0 or values.shape[1:] not in ((), (1,)):
+        raise gl.InputError(f"the right-hand side must have the shape (n,) or (n, 1), not {values.shape}")
+    return {"value": values.reshape(-1)}
 
 
 def _set_rhs(graph: gl.Graph, rhs: Any, distributed: bool) -> None:
@@ -171,19 +194,55 @@ def gabp(graph: gl.Graph, *, tol: float = 1e-10, damping: float = 0.0, **options
     unfit = ~np.isfinite(own["diagonal"] + own["rhs"]) | (own["diagonal"] == 0)
     if rows := np.concatenate(gl.all_gather(np.sort(own["id"][unfit])[:1])).tolist():
         raise gl.InputError(f"row {min(rows)} needs a diagonal entry that is not zero, and finite values; {_ADVICE}")
-    scale = _largest(own["rhs"] / own["diagonal"])
+    scale = largest(own["rhs"] / own["diagonal"])
     if scale == 0:
         graph.remove_edge_fields("messages")
     options.setdefault("max_iterations", _MOST_ITERATIONS)
-    result = gl.run(graph, GaussianBp(tol=tol / 4, scale=scale or 1.0, damping=float(damping)), **options)
-    gl.run(graph, Residual(), **{name: options[name] for name in ("compile", "threads") if name in options})
-    residual = _largest(graph.local_values("residual") / own["diagonal"]) / (scale or 1.0)
-    if result.stopped or (not result.converged and result.iterations >= _MOST_ITERATIONS and residual > 1):
-        graph.remove_edge_fields("messages")
-        raise gl.InputError(f"the iteration diverges on this matrix; {_ADVICE}. Try damping, or a direct solver")
+    program = GaussianBp(tol=tol / 4, scale=scale or 1.0, damping=float(damping))
+    result = gl.run(graph, program, computation=gl.Computation("gabp", formerly=("GaussianBp",)), **options)
+    residual = _residual(graph, options) / (scale or 1.0)
+    used_up = not result.converged and result.iterations >= _MOST_ITERATIONS
+    diverges = result.stopped or (used_up and residual > 1)
+    # A pivot that is all but zero can also leave messages that settle on rounding errors, or never settle in a tree.
+    if diverges or (residual > tol and (result.converged or (used_up and graph.num_edges < graph.num_vertices))):
+        solution, refined, runs = _refined(graph, tol, float(damping), options)
+        result = functools.reduce(gl.Result.then, runs, result)
+        if diverges and refined > max(tol, _REFINEMENT_TOL):
+            graph.remove_edge_fields("messages")
+            raise gl.InputError(f"the iteration diverges on this matrix; {_ADVICE}. Try damping, or a direct solver")
+        if refined < residual or diverges:
+            graph.remove_edge_fields("messages")
+            graph.local_values("x")[:] = solution
+            residual = _residual(graph, options) / scale
     result.aggregates["residual"], result.converged = residual, residual <= tol
     return result
 
 
-def _largest(values: np.ndarray) -> float:
-    return gl.all_reduce(float(np.nan_to_num(abs(values), nan=math.inf).max(initial=0)), "max")
+def _residual(graph: gl.Graph, options: dict[str, Any]) -> float:
+    """Fill the field "residual", and return the largest, with each row divided by its diagonal entry."""
+    gl.run(graph, Residual(), **{name: options[name] for name in ("compile", "threads") if name in options})
+    return largest(graph.local_values("residual") / graph.local_values("diagonal"))
+
+
+def _refined(
+    graph: gl.Graph, tol: float, damping: float, options: dict[str, Any]
+) -> tuple[np.ndarray, float, list[gl.Result]]:
+    """A solution, its relative residual, and the runs. Each solves the shifted system for what is left."""
+    options = {name: value for name, value in options.items() if name not in ("checkpoint", "resume")}
+    true, shifted = graph.copy(), graph.copy()
+    diagonal, left = (graph.local_values(name).copy() for name in ("diagonal", "rhs"))
+    # Equal shifts could cancel in a pivot, so each row has its own.
+    chance = scattered(graph.local_vertices("id")["id"], 1) / 2**31
+    shifted.local_values("diagonal")[:] += _SHIFT * (0.5 + chance) * abs(diagonal)
+    scale, solution, residual, runs = largest(left / diagonal), np.zeros(len(left)), 1.0, []
+    while residual > tol:
+        shifted.remove_edge_fields(*GaussianBp.edge_fields)
+        shifted.local_values("rhs")[:] = left
+        runs.append(
+            gl.run(shifted, GaussianBp(tol=_REFINEMENT_TOL, scale=scale * residual, damping=damping), **options)
+        )
+        true.local_values("x")[:] = solution + shifted.local_values("x")
+        if (reached := _residual(true, options) / scale) > residual / 2:
+            break
+        solution, left, residual = true.local_values("x").copy(), true.local_values("residual").copy(), reached
+    return solution, residual, runs

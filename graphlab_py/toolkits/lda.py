@@ -207,4 +207,7 @@ def lda(
     gl.transform_edges(graph, _assign_randomly, args=(int(topics),), seed=2 * seed, **plainly)
     vocabulary = gl.all_reduce(int(np.count_nonzero(graph.local_vertices("in_degree")["in_degree"])))
     program = _sampler(int(topics))(alpha=float(alpha), beta=float(beta), words=vocabulary, sweeps=int(iterations))
+    options["computation"] = gl.Computation(
+        "lda", inputs={"topics": int(topics), "seed": seed}, formerly=("CollapsedGibbs",)
+    )
     return TopicModel(graph, gl.run(graph, program, seed=2 * seed + 1, **options), alpha, beta, sides)

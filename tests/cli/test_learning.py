@@ -63,6 +63,43 @@ def test_lda(run, tmp_path):
     assert written(tmp_path / "words.tsv")["text"].tolist() == ["oak", "elm", "cod"] and ": cod" in outcome.stdout
 
 
+@pytest.mark.parametrize(
+    ("name", "header", "words", "flag", "said"),
+    [
+        ("c.mtx", "%%MatrixMarket matrix coordinate integer general\n2 5 4\n", "oak elm cod eel yak", "", "from 1"),
+        ("c.txt", "", "oak elm cod eel", "", "from 1"),
+        ("c.txt", "", "oak elm cod eel yak", "--first-word 1", ""),
+        ("c.txt", "", "yak oak elm cod eel", "", "warning: the first line"),
+        ("c.txt", "", " oak elm cod eel", "--first-word 0", ""),
+    ],
+)
+def test_lda_never_shifts_a_vocabulary_in_silence(graphlab, tmp_path, name, header, words, flag, said):
+    saved(tmp_path, name, header + "1 1 9\n1 2 8\n2 3 9\n2 4 8\n")
+    saved(tmp_path, "v.txt", words.replace(" ", "\n"))
+    outcome = graphlab(f"lda {name} --vocabulary v.txt --word-output words.tsv --iterations 1 {flag} -n 2")
+    assert written(tmp_path / "words.tsv")["text"].tolist() == ["oak", "elm", "cod", "eel"]
+    assert said in outcome.stdout + outcome.stderr and bool(outcome.stderr) == ("warning" in said)
+
+
+def test_als_folds_in_and_never_saves_over_what_it_left_out(graphlab, tmp_path):
+    saved(tmp_path, "old.csv", "user,item,rating\nann,1,5\nann,2,1\nbo,1,4\nbo,3,2\ncy,2,2\ncy,3,3\ncy,4,5\n")
+    saved(tmp_path, "new.csv", "user,item,rating\ndee,1,5\n")
+    graphlab("als old.csv --save-factors model -n 2")
+    before = (tmp_path / "model" / "users.tsv").read_text()
+    outcome = graphlab("als new.csv --load-factors model -n 2")
+    assert outcome.returncode == 0 and "warning: 3 of the users and 3 of the items" in outcome.stderr
+    outcome = graphlab("als new.csv --load-factors model --save-factors ./model/ -n 2")
+    assert outcome.returncode == 1 and "would lose" in outcome.stderr
+    assert (tmp_path / "model" / "users.tsv").read_text() == before
+    assert not graphlab(
+        "als new.csv --load-factors model --fold-in --save-factors model --recommend 5 -o x.tsv -n 2"
+    ).stderr
+    assert sorted(written(tmp_path / "x.tsv")["item"]) == [2, 3, 4]
+    assert (tmp_path / "model" / "users.tsv").read_text().startswith(before)
+    graphlab("als new.csv --load-factors model --fold-in --similar 2 -o x.tsv -n 2")
+    assert written(tmp_path / "x.tsv")["item"].tolist() == [1, 1, 2, 2, 3, 3, 4, 4]
+
+
 def test_lasso_numbers_features_as_the_file_does(run, tmp_path):
     saved(tmp_path, "e.svm", "5 3:1\n0.5 70:1\n")
     assert run("lasso e.svm --alpha 0.5")[0].to_dict("list") == {"feature": [3, 70], "weight": [4, 0]}
@@ -85,7 +122,7 @@ def test_logistic_on_a9a(run, data):
         ("coem ones.txt --seeds words.txt", "--seeds-delimiter"),
         ("coem ones.txt --seeds twice.csv", "twice.csv, line 3: '1' has the label 'a' already"),
         ("gabp r.txt --rhs b.txt", "row 1 needs a diagonal entry"),
-        ("lda ones.txt --vocabulary b.txt", "ones.txt, line 2: there is no word 2 among the 2"),
+        ("lda ones.txt --vocabulary b.txt --first-word 0", "ones.txt, line 2: there is no word 2 among the 2"),
         ("logistic one.svm", "exactly two labels"),
     ],
 )

@@ -58,3 +58,19 @@ def test_only_the_part_that_changes_is_updated():
 def test_bad_input(ranks, count, seeds, message):
     with pytest.raises(gl.InputError, match=message):
         ranks(2).run(labelled, {"phrase": ["a"], "context": ["b"], "count": [count]}, seeds)
+
+
+@pytest.mark.parametrize(("size", "count"), [(1, 1e4), (1, 1e7), (2, 1e7), (1, 1e30)])
+@pytest.mark.filterwarnings("ignore:the beliefs may be off")
+def test_a_frequent_pair_does_not_keep_the_label_that_reached_it_first(ranks, size, count):
+    """A path, on which a belief is the share of the resistance that lies towards the other seed."""
+    counts = [1, 1, count, count, 9, 9, 9, 9]
+    table = {"phrase": list("ammnnkkb"), "context": list("xxyyzzww"), "count": counts}
+
+    def job():
+        found = gl.toolkits.coem(table, {"a": "A", "b": "B"})
+        return found.result, collected(found.phrases())["belief"][3, 1]
+
+    result, belief = ranks(size).run(job)
+    assert abs(belief - 2 / (1 / np.array(counts)).sum()) <= result.aggregates["error"]
+    assert result.converged == (result.aggregates["error"] <= 1e-6) == (count < 1e30)

@@ -81,6 +81,9 @@ def test_a_run_that_is_cut_short_is_not_converged():
         ([[1, 0], [0, 0]], [1, 2], "row 1 needs a diagonal entry"),
         ([[1, 0, 0], [0, 1, 0]], [1, 2], "must be square"),
         (np.eye(2), [1, 2, 3], "3 values, for 2 unknowns"),
+        (np.eye(2), np.array([1, 2j]), "complex"),
+        (np.eye(2), {"value": np.array([1, 2j])}, "complex"),
+        (np.eye(2), np.eye(2), r"\(n, 1\)"),
         (np.eye(2), [1, np.inf], "must be finite"),
         (np.eye(2), {"row": [2], "value": [1]}, "no entry in row 2"),
     ],
@@ -88,3 +91,30 @@ def test_a_run_that_is_cut_short_is_not_converged():
 def test_what_cannot_be_solved_is_reported_on_every_rank(ranks, matrix, rhs, message):
     with pytest.raises(gl.InputError, match=message):
         ranks(2).run(solved, matrix, rhs)
+
+
+@pytest.mark.parametrize(("size", "options"), [(1, {}), (1, {"damping": 0.5}), (3, {}), (2, {"engine": "async"})])
+@pytest.mark.parametrize("unit", [1, 0.1])
+def test_a_zero_pivot_in_a_message(ranks, size, options, unit):
+    star = 2 * np.eye(6)
+    star[5, :5] = star[:5, 5] = -1
+    solution, result = ranks(size).run(solved, unit * star, np.arange(6.0), **options)
+    assert result.converged and solution == pytest.approx(np.linalg.solve(unit * star, np.arange(6)), abs=1e-7)
+
+
+def test_trees_of_small_whole_numbers():
+    for seed in range(40):
+        random = np.random.default_rng(seed)
+        matrix, rhs = np.diag(random.choice([-1.0, 1, 1, 2], 9)), random.normal(size=9)
+        for child in range(1, 9):
+            parent = random.integers(child)
+            matrix[child, parent], matrix[parent, child] = random.choice([-1, 1], 2)
+        if abs(np.linalg.det(matrix)) > 0.5:
+            solution, result = solved(matrix, rhs)
+            assert result.converged and solution == pytest.approx(np.linalg.solve(matrix, rhs), abs=1e-7), seed
+
+
+@pytest.mark.parametrize("form", [np.array, np.matrix, scipy.sparse.csc_array, list])
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
+def test_a_right_hand_side_that_is_a_column(ranks, form):
+    assert ranks(2).run(solved, [[4, 1], [2, 5]], form([[6], [12]]))[0] == pytest.approx([1, 2])

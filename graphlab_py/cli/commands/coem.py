@@ -15,7 +15,7 @@ def coem(
     *,
     input: Annotated[str, typer.Argument(help="Rows of phrase, context and perhaps a count.")],
     seeds: Annotated[Path, typer.Option(help="Rows of phrase and label.")],
-    tol: Annotated[float, typer.Option(help="The change in a belief that is worth passing on.")] = 1e-6,
+    tol: Annotated[float, typer.Option(help="The error to allow in a belief.")] = 1e-6,
     contexts: Annotated[bool, typer.Option("--contexts", help="List the contexts, and not the phrases.")] = False,
     job: Job,
     running: Running,
@@ -42,7 +42,7 @@ def coem(
     table = found.contexts() if contexts else found.phrases()
     beliefs = {f"p_{label}": column for label, column in zip(found.labels, table.pop("belief").T)}
     job.deliver(table | beliefs, sort_by="context" if contexts else "phrase")
-    job.conclude(found.graph, found.result, labels=found.labels)
+    job.conclude(found.graph, found.result, labels=found.labels, **found.result.aggregates)
 
 
 def _labels(table: "gl.Table") -> dict[str, Any]:

@@ -55,7 +55,7 @@ def pagerank(slowed: bool) -> dict[str, Outcome]:
         return result, error <= PAGERANK_ERROR
 
     with last_rank_slowed() if slowed else contextlib.nullcontext():
-        return {one: cheapest(lambda tol, one=one: attempt(one, tol), TOLERANCES[5:]) for one in ("sync", "async")}
+        return {one: cheapest(lambda tol, one=one: attempt(one, tol), TOLERANCES[6:]) for one in ("sync", "async")}
 
 
 def beliefs() -> dict[str, Outcome]:
@@ -139,10 +139,10 @@ def deltas() -> dict[str, list[float]]:
 
     def fit(tol: float, cache: bool) -> gl.Result:
         bipartite.local_values("factors")[:] = start
-        return gl.run(bipartite, DeltaAls(tol=tol), "async", delta_cache=cache, threads=1, compile=True)
+        return gl.run(bipartite, DeltaAls(tol=tol), "async", delta_cache=cache, threads=1, max_iterations=40)
 
-    for tol in (0.01, 0.001):
-        fit(1.0, True), fit(1.0, False)
+    for tol in (0.1, 0.01):
+        fit(9.0, True), fit(9.0, False)  # which compiles
         found[f"ALS from a random start, `tol={tol}`"] = [fit(tol, cache).seconds["run"] for cache in (True, False)]
     graph = gl.generators.kronecker(SCALE - 2, 8, simplify=True)
     found["PageRank"] = [

@@ -48,7 +48,7 @@ def fingerprint(*values: Any) -> str:
     for piece in _describe(values, {}):
         piece = piece() if callable(piece) else piece
         if isinstance(piece, np.ndarray):
-            piece = xxhash.xxh3_128_digest(np.ascontiguousarray(piece).reshape(-1).view(np.uint8))
+            piece = xxhash.xxh3_128_digest(np.ascontiguousarray(piece).reshape(-1).view(np.uint8).data)
         digest.update(piece if isinstance(piece, bytes) else piece.encode(errors="backslashreplace"))
         digest.update(b"\0")
     return digest.hexdigest()[:32]

@@ -27,7 +27,7 @@ from graphlab_py.native.inlining import INLINE_OPTIONS, InlinedDispatcher, Inlin
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = (
+_OPTIONS: tuple[str, ...] = (
     "OPT",
     "BOUNDSCHECK",
     "LOOP_VEC",

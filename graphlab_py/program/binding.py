@@ -15,7 +15,7 @@ from graphlab_py.native.jit import compile_clock
 from graphlab_py.native.memory import Buffer
 from graphlab_py.program import combiners
 from graphlab_py.program.analysis import values
-from graphlab_py.program.analysis.rules import DRAWS, READ_ONLY_ARRAY
+from graphlab_py.program.analysis.rules import READ_ONLY_ARRAY
 from graphlab_py.program.analysis.schema import Facts, Schema, as_parameter, unwrapped
 from graphlab_py.program.analysis.unit import ARGUMENTS, Unit
 from graphlab_py.program.compiled import tracebacks
@@ -37,7 +37,7 @@ from graphlab_py.program.runtime.parts import (
     Sweep,
     Topology,
 )
-from graphlab_py.program.runtime.storage import Columns, OpenRagged, Storage, address_of
+from graphlab_py.program.runtime.storage import DRAWS, Columns, OpenRagged, Storage, address_of
 from graphlab_py.program.templates.assembly import EDGE_PARTIES
 from graphlab_py.program.templates.lookahead import LEAST_RAGGED_EDGES, worth_fetching
 

@@ -3,6 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any
 
 from graphlab_py.errors import ProgramError
@@ -19,14 +20,25 @@ class UpdateFunction:
         self._parameters = list(signature_of(function).parameters.values())[1:]
         if inspect.isgeneratorfunction(function) or inspect.iscoroutinefunction(function):
             raise ProgramError(f"{function.__name__} must be a plain function, with no yield or await")
-        if any(one.kind is not one.POSITIONAL_OR_KEYWORD for one in self._parameters):
-            raise ProgramError(f"{function.__name__} takes the vertex, then plain parameters with no * or **")
+        if any(one.kind in (one.VAR_POSITIONAL, one.VAR_KEYWORD) for one in self._parameters):
+            raise ProgramError(
+                f"{function.__name__} takes the vertex, then named parameters, with no *args or **keywords"
+            )
 
     def __call__(self, **values: Any) -> "UpdateFunction":
         known = [parameter.name for parameter in self._parameters]
         for name in values.keys() - {*known, "vertex_fields", "edge_fields"}:
             raise ProgramError(f"{self._function.__name__} has no parameter {name!r}{suggestion(name, known)}")
         return UpdateFunction(self._function, self._declarations, self._values | values)
+
+    @functools.cached_property
+    def _positional(self) -> Callable[..., Any]:
+        """The function, taking its keyword-only parameters in their order, as the engines pass them."""
+        function: Any = self._function
+        if not isinstance(function, FunctionType) or not (code := function.__code__).co_kwonlyargcount:
+            return function
+        code = code.replace(co_argcount=code.co_argcount + code.co_kwonlyargcount, co_kwonlyargcount=0)
+        return FunctionType(code, function.__globals__, function.__name__, None, function.__closure__)
 
     def _as_program(self) -> tuple[VertexProgram, tuple[Any, ...]]:
         """What `vertex.program` is, and the function's arguments after the vertex."""

@@ -1,11 +1,14 @@
 """The compile cache: hit by a new process, and never stale."""
 
+import time
 import types
 
+import numba
+import numpy as np
 import pytest
 
 import graphlab_py as gl
-from graphlab_py.native import store
+from graphlab_py.native import extensions, jit, store
 from graphlab_py.native.fingerprint import fingerprint
 from graphlab_py.program.compiled import cache
 from tests.support.cluster import ROOT, run_python
@@ -87,7 +90,7 @@ def test_one_rank_compiles_and_a_second_job_compiles_nothing(tmp_path):
 import sys
 sys.path.insert(0, {str(ROOT)!r})
 import graphlab_py as gl
-from graphlab_py.native import store
+from graphlab_py.native import extensions, jit, store
 from tests.support import graphs, programs
 written, write = [], store.write
 store.write = lambda key, content: (written.append(key), write(key, content))
@@ -103,3 +106,59 @@ if gl.rank() == 0:
     written, distinct = map(int, run_python(2, script, check=True).stdout.split())
     assert written == distinct > 0
     assert run_python(2, script, check=True).stdout.split() == ["0", "0"]
+
+
+def test_a_global_array_of_any_size_or_stride_is_current_and_its_code_is_stored(compilations):
+    def look(vertex):
+        return large[vertex.id] + column[vertex.id]
+
+    graph, (large, column) = gl.Graph.from_edges([0], [1]), (np.ones(200_000), np.ones((4, 2))[:, 0])
+    assert gl.map_reduce_vertices(graph, look) == 4
+    large *= 5
+    column *= 5
+    assert gl.map_reduce_vertices(graph, look) == 20
+    large, column = np.ones(200_000), np.ones((4, 2))[:, 0]
+    compilations.clear()
+    assert (gl.map_reduce_vertices(graph, look), compilations) == (4, [])
+
+
+def test_a_refusal_is_stored_so_that_ranks_need_not_find_it_in_turn(compilations):
+    def clock(vertex):
+        return time.monotonic()
+
+    for _ in range(2):
+        compilations.clear()
+        with pytest.warns(gl.CompileWarning, match="monotonic"):
+            gl.map_reduce_vertices(gl.Graph.from_edges([0], [1]), clock)
+    assert compilations == []
+
+
+def test_a_helper_keeps_its_signature_and_new_collections_compile_nothing(compilations):
+    @numba.njit("float64(float64)")
+    def inverse_square(value):
+        return value**-2
+
+    def priced(vertex, prices):
+        return inverse_square(vertex.id) * prices.get(vertex.id, 0.0)
+
+    graph = gl.Graph.from_edges([1], [2])
+    assert gl.map_reduce_vertices(graph, priced, args=({2: 8.0},), compile=True) == 2
+    compilations.clear()
+    assert (gl.map_reduce_vertices(graph, priced, args=({1: 3.0, 2: 4.0},)), compilations) == (4, [])
+    assert fingerprint(inverse_square) != fingerprint(numba.njit("float64(int64)")(inverse_square.py_func))
+
+
+def test_an_overload_and_numbas_options_are_part_of_the_key(monkeypatch):
+    def key_with(factor):
+        def scale(value):
+            raise NotImplementedError
+
+        with monkeypatch.context() as patch:
+            patch.setattr(extensions, "_found", list(extensions.extensions()))
+            numba.extending.overload(scale)(lambda value: lambda value: factor * value)
+            return fingerprint(jit.taught(scale))
+
+    assert key_with(2) == key_with(2) != key_with(3)
+    before = jit.toolchain.__wrapped__()
+    monkeypatch.setattr(numba.config, "LOOP_VECTORIZE", not numba.config.LOOP_VECTORIZE)
+    assert jit.toolchain.__wrapped__() != before

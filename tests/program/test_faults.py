@@ -84,6 +84,8 @@ def test_a_wrong_index_value_or_shape_raises_at_its_line(compile, fault, error):
     with pytest.raises(error) as caught:
         gl.run(awkward_graph(), program(apply=misuses, fault=fault), compile=compile, threads=2)
     assert misuses.__code__.co_firstlineno + 2 + 2 * fault in [entry.lineno + 1 for entry in caught.traceback]
+    for entry in (entry._rawentry for entry in caught.traceback):  # IPython looks up each instruction
+        assert 0 <= entry.tb_lasti < len(entry.tb_frame.f_code.co_code)
 
 
 def writes_into_a_neighbors_array(self, vertex, edge, other):

@@ -31,7 +31,7 @@ from graphlab_py.graph.saved import files
 from graphlab_py.graph.saved.claim import claimed
 from graphlab_py.graph.store.shard import Shard
 from graphlab_py.native.jit import working_seconds
-from graphlab_py.program.analysis.rules import DRAWS
+from graphlab_py.program.runtime.storage import DRAWS
 
 VERSION = 2
 _OWN_FILE = re.compile(r"rank-\d+\.[0-9a-f]{16}\.arrow(\.[0-9a-f]{16})?(\.draft)?|\.[0-9a-f]{12}\.manifest\.json")

@@ -8,7 +8,7 @@ from graphlab_py.engines.checkpoints import state
 from graphlab_py.engines.checkpoints.state import State
 from graphlab_py.errors import ProgramError
 from graphlab_py.graph.store.columns import Ragged
-from graphlab_py.program.analysis.rules import DRAWS
+from graphlab_py.program.runtime.storage import DRAWS
 
 
 class SavedRun:

@@ -11,10 +11,9 @@ from graphlab_py.graph.store import columns
 from graphlab_py.graph.store.columns import Column, Ragged
 from graphlab_py.native.jit import compiled
 from graphlab_py.program.analysis import values
-from graphlab_py.program.analysis.rules import DRAWS
 from graphlab_py.program.runtime.frame import QUEUED, READ_MESSAGES, Frame, call_on
 from graphlab_py.program.runtime.rows import copy_message
-from graphlab_py.program.runtime.storage import closed
+from graphlab_py.program.runtime.storage import DRAWS, closed
 
 # The engine's own columns, under names that no field can have.
 SIGNALLED, PRIORITY, RUNS, MESSAGE, OBJECT_MESSAGE = " signalled", " priority", " runs", " message", " object message"

@@ -18,9 +18,8 @@ from graphlab_py.engines.superstep import frontier
 from graphlab_py.engines.superstep.step import Step
 from graphlab_py.graph.direction import Direction
 from graphlab_py.graph.store import columns
-from graphlab_py.program.analysis.rules import DRAWS
 from graphlab_py.program.runtime.frame import DELIVER, IDLE, SKIP, THEN_PUBLISH, UPDATE, Frame
-from graphlab_py.program.runtime.storage import OpenColumn, OpenRagged, closed, opened
+from graphlab_py.program.runtime.storage import DRAWS, OpenColumn, OpenRagged, closed, opened
 
 
 class UpdateStep(Step):

@@ -25,7 +25,7 @@ def _swap(neighbors: Any, incidences: Any, one: int, other: int) -> None:
 
 
 @linked
-def sort_edges(keys: Any, neighbors: Any, incidences: Any, first: int, last: int) -> None:
+def sort_edges(keys: Any, neighbors: Any, incidences: Any, first: Any, last: Any) -> None:
     size, next_root = last - first, (last - first) // 2
     while size > 1:
         if next_root:

@@ -16,8 +16,8 @@ from numba.core import ir
 from graphlab_py.errors import ProgramError
 from graphlab_py.native.fingerprint import nested_code
 from graphlab_py.program.analysis import rules, usage
+from graphlab_py.program.semantics.editing import Editor, is_operation
 from graphlab_py.program.semantics.reading.bytecode import steps_of
-from graphlab_py.program.semantics.reading.editing import Editor, is_operation
 
 _REMEMBERED_CODES = 4096
 _VIEWING = ("T", "reshape", "ravel", "transpose", "view")

@@ -10,8 +10,6 @@ from graphlab_py.program.vertex_program import suggestion
 VERTEX_ATTRIBUTES = ("id", "int_id", "in_degree", "out_degree", "degree", "program")
 EDGE_ATTRIBUTES = ("source", "target", "outgoing")
 CONTEXT_ATTRIBUTES = ("iteration", "num_vertices", "num_edges")
-DRAWS = "_draws"
-"""The hidden field that counts the random numbers that a vertex or an edge has drawn in this run."""
 
 _SIGNALLING = ("scatter", "update", "transform")
 _VERTEX_WRITING = ("apply", "update", "transform_vertices")

@@ -15,9 +15,9 @@ from graphlab_py.graph.store.columns import Column
 from graphlab_py.graph.store.shard import Shard
 from graphlab_py.native.annotations import annotations_of
 from graphlab_py.program.analysis import shapes, values
-from graphlab_py.program.analysis.rules import DRAWS
 from graphlab_py.program.analysis.unit import ARGUMENTS, Unit, aggregators_of
 from graphlab_py.program.runtime.frame import Frame
+from graphlab_py.program.runtime.storage import DRAWS
 from graphlab_py.program.vertex_program import Aggregator, Scratch
 
 

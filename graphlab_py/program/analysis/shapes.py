@@ -12,7 +12,7 @@ import numpy as np
 from graphlab_py.graph.direction import Direction
 
 _DEEPEST = 8
-_COLLECTIONS = {list: "list", set: "set", frozenset: "set"}
+_COLLECTIONS: dict[type, str] = {list: "list", set: "set", frozenset: "set"}
 _COLLECTIONS |= dict.fromkeys((dict, collections.OrderedDict, MappingProxyType), "dict")
 
 

@@ -8,7 +8,6 @@ import difflib
 import functools
 import inspect
 import linecache
-import random
 import re
 from collections.abc import Iterator
 from types import CodeType, FunctionType, ModuleType
@@ -20,15 +19,14 @@ from numba.core import ir
 from graphlab_py.native.fingerprint import nested_code
 from graphlab_py.program.analysis import rules, usage
 from graphlab_py.program.analysis.unit import Unit, aggregators_of
+from graphlab_py.program.semantics.editing import UNKNOWN, Editor, is_operation
 from graphlab_py.program.semantics.reading.bytecode import steps_of
-from graphlab_py.program.semantics.reading.editing import UNKNOWN, Editor, is_operation
 from graphlab_py.program.vertex_program import VertexProgram
 
 _MEMBERS = {"gather", "gather_into", "apply", "scatter", *VertexProgram._HOOKS}
 _MEMBERS |= {name for name, value in vars(VertexProgram).items() if not name.startswith("_") and not callable(value)}
 _LIKENESS = 0.82
 _EXTREMES = (min, max, np.minimum, np.maximum, np.fmin, np.fmax)
-_GENERATORS = (random.Random, np.random.RandomState, np.random.Generator)
 _REMEMBERED = 1024
 _NO_IDENTITY = "{} with no identity gives 0 where there is no edge; set identity, to {} for example"
 
@@ -108,19 +106,25 @@ def _foreign_draws(function: FunctionType) -> Iterator[Trap]:
                 value = function.__globals__.get(step.argument)
             elif step.operation == "LOAD_DEREF" and step.argument in cells:
                 value = _contents(cells[step.argument])
-            elif step.operation in ("LOAD_ATTR", "LOAD_METHOD") and isinstance(value, (ModuleType, *_GENERATORS)):
+            elif step.operation in ("LOAD_ATTR", "LOAD_METHOD") and (
+                isinstance(value, ModuleType) or _is_generator(value)
+            ):
                 value = getattr(value, step.argument, None)
             else:
                 value = None
-            is_draw = inspect.isroutine(value) and isinstance(getattr(value, "__self__", None), _GENERATORS)
-            if (
-                is_draw
-                or value is np.random.default_rng
-                or (step.operation, step.argument) == ("IMPORT_NAME", "random")
-            ):
+            makes_generator = step.argument == "default_rng" and inspect.isroutine(value)
+            is_draw = inspect.isroutine(value) and _is_generator(getattr(value, "__self__", None))
+            if is_draw or makes_generator or (step.operation, step.argument) == ("IMPORT_NAME", "random"):
                 text = "this draw does not follow seed=, and changes with ranks and threads; vertex.random() follows it"
                 yield code.co_filename, step.line, f"{text}, as do edge.random() and normal()"
                 return
+
+
+def _is_generator(value: Any) -> bool:
+    """By module, since importing NumPy's would slow every start."""
+    return any(
+        base.__module__ == "_random" or base.__module__.startswith("numpy.random") for base in type(value).__mro__
+    )
 
 
 def _contents(cell: Any) -> Any:

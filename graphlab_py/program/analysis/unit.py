@@ -166,7 +166,7 @@ def unit_of(runnable: Any) -> Unit:
     """The unit of what a user passed to `run`."""
     if isinstance(runnable, UpdateFunction):
         program, arguments = runnable._as_program()
-        code = {"update": Code(runnable._function)}
+        code = {"update": Code(runnable._positional)}
     elif isinstance(runnable, VertexProgram):
         program, arguments, code = runnable, (), {}
     elif isinstance(runnable, type) and issubclass(runnable, VertexProgram):

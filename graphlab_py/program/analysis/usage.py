@@ -12,8 +12,8 @@ from typing import Any
 from numba.core import ir
 
 from graphlab_py.native.fingerprint import Reach, names_in, nested_code
+from graphlab_py.program.semantics.editing import Editor, is_operation
 from graphlab_py.program.semantics.reading.bytecode import steps_of
-from graphlab_py.program.semantics.reading.editing import Editor, is_operation
 
 _REMEMBERED_CODES = 4096
 _BY_TEXT = frozenset({"getattr", "setattr", "hasattr", "attrgetter", "methodcaller", "__getattribute__"})

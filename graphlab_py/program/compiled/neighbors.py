@@ -9,7 +9,7 @@ from numba.extending import lower_builtin, models, overload, register_model
 
 from graphlab_py.errors import ProgramError
 from graphlab_py.native.structs import I64
-from graphlab_py.program.analysis.rules import BAD_DIRECTION
+from graphlab_py.program.analysis.rules import BAD_DIRECTION, UNFORESEEN_NEIGHBORS
 from graphlab_py.program.compiled.emit import Emitter
 from graphlab_py.program.compiled.host import Host
 from graphlab_py.program.compiled.operations import operation
@@ -67,6 +67,8 @@ class _Model(models.StructModel):
 
 
 def method(backend: Host, view: View, template: Any) -> Any:
+    if "neighbors" not in backend.unit.names:
+        backend.refuse(UNFORESEEN_NEIGHBORS)
     view.as_party("edge").note("read", "outgoing")  # so that the engine lists incidences
 
     def iterate(emitter: Emitter, frame: Any, edges: Any, bounds: Any) -> Any:

@@ -25,6 +25,7 @@ from graphlab_py.program.compiled.host import Host
 from graphlab_py.program.compiled.packed import Method
 from graphlab_py.program.compiled.pipeline import Assignable
 from graphlab_py.program.runtime.frame import FRAME
+from graphlab_py.program.runtime.storage import DRAWS
 from graphlab_py.program.vertex_program import Aggregator
 
 
@@ -64,7 +65,7 @@ class View(Assignable):
             self.backend.refuse(message)
 
     def emit_assignment(self, context: Any, builder: Any, target: Any, name: str, value: Any, kind: Any) -> None:
-        if name != rules.DRAWS:
+        if name != DRAWS:
             self.refuse(rules.refuse_write(self.role, name, self.backend.unit.consistency))
         if name not in self._fields:
             self.refuse(rules.unknown_attribute(self.role, name, self._fields))

@@ -16,7 +16,7 @@ from graphlab_py.program.analysis import rules, values
 from graphlab_py.program.analysis.rules import FieldError, Role
 from graphlab_py.program.interpreted.host import Host
 from graphlab_py.program.runtime.frame import Frame
-from graphlab_py.program.runtime.storage import OpenRagged, Storage
+from graphlab_py.program.runtime.storage import DRAWS, OpenRagged, Storage
 from graphlab_py.program.semantics.exceptions import inexact_element
 from graphlab_py.program.vertex_program import VertexProgram
 
@@ -86,8 +86,9 @@ class View:
             value = value.view()
             value.flags.writeable = False
         elif isinstance(value, np.ndarray) and column.dtype.kind in "biu":
-            value = value.view(_IntegerRow)
-            value.is_row = True
+            row = value.view(_IntegerRow)
+            row.is_row = True
+            return row
         return value.item() if isinstance(value, np.generic) and not column.dtype.hasobject else value
 
     def _built_in(self, name: str) -> Any:
@@ -116,7 +117,7 @@ class View:
         column, role = self._columns.get(name), self._role
         if column is None and name not in (*rules.VERTEX_ATTRIBUTES, *rules.EDGE_ATTRIBUTES):
             refuse(rules.unknown_attribute(role, name, self._columns), FieldError)
-        if name != rules.DRAWS and (message := rules.refuse_write(role, name, self._backend.unit.consistency)):
+        if name != DRAWS and (message := rules.refuse_write(role, name, self._backend.unit.consistency)):
             refuse(message)
         assert column is not None
         if column.dtype.hasobject:

@@ -11,11 +11,13 @@ from graphlab_py.graph.store.columns import Column, Ragged
 from graphlab_py.graph.store.shard import Shard
 from graphlab_py.native.jit import compiled
 from graphlab_py.native.memory import address, bytes_at, free, get_int, move
-from graphlab_py.program.analysis.rules import DRAWS
 from graphlab_py.program.runtime.frame import Frame
 from graphlab_py.program.runtime.rows import CELL_BYTES, assign_ragged
 
 _cells_of_constants: "weakref.WeakKeyDictionary[Ragged, np.ndarray]" = weakref.WeakKeyDictionary()
+
+DRAWS = "_draws"
+"""The hidden field that counts the random numbers that a vertex or an edge has drawn in this run."""
 
 
 class OpenRagged:

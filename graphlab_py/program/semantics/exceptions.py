@@ -99,7 +99,22 @@ failed = _marker(types.boolean, _emit_failed)
 nothing = _marker(CAUGHT, lambda context, builder: cgutils.voidptr_t(None))
 throw = _marker(types.none, lambda context, builder: _return_error(builder))
 """Raise the exception that has just been stored."""
-forget = _marker(types.none, lambda context, builder: builder.store(I64(0), trail_address(builder)))
+
+
+@intrinsic
+def forget(typing_context: Any, handled: Any, outer: Any) -> Any:
+    """End a handler. An exception with values in it was allocated, and is freed unless an outer handler has it too."""
+
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        builder.store(I64(0), trail_address(builder))
+        record = builder.load(builder.bitcast(given[0], callconv.excinfo_ptr_t))
+        has_values = cgutils.is_not_null(builder, builder.extract_value(record, callconv.ALLOC_FLAG_IDX))
+        with builder.if_then(builder.and_(has_values, builder.icmp_unsigned("!=", *given))):
+            context.nrt.free(builder, builder.extract_value(record, callconv.HASH_BUF_IDX))
+            context.nrt.free(builder, given[0])
+        return context.get_dummy_value()
+
+    return types.none(CAUGHT, CAUGHT), generate
 
 
 @intrinsic
@@ -144,7 +159,8 @@ def require_value(typing_context: Any, has_value: Any, name: Any) -> Any:
 
 def _family(kind: type) -> Iterator[type]:
     yield kind
-    for child in kind.__subclasses__():
+    children: list[type] = type.__subclasses__(kind)
+    for child in children:
         yield from _family(child)
 
 

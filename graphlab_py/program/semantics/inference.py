@@ -7,18 +7,19 @@ numba's later passes need to know nothing of all this.
 """
 
 import copy
+import functools
 import inspect
 import operator
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-from numba.core import errors, ir, ir_utils, typeinfer, types, typing
+from numba.core import errors, ir, typeinfer, types
 from numba.core.errors import TypingError
-from numba.extending import lower_cast
 
 from graphlab_py.program.semantics import numbers
-from graphlab_py.program.semantics.reading.editing import Editor, is_operation
+from graphlab_py.program.semantics.editing import Editor, is_operation
+from graphlab_py.program.semantics.marks import marking
+from graphlab_py.program.semantics.rewriting import Rewriter
 from graphlab_py.program.semantics.rules import arithmetic, arrays, containers, functions, text  # noqa: F401
 from graphlab_py.program.semantics.rulings import RULES, Ruling
 
@@ -27,20 +28,6 @@ FOLLOWS_PYTHON = "__follows_python__"
 
 _MOST_ATTEMPTS = 12
 _PASSED_ON = ("phi", "cast", "build_tuple", "pair_first", "pair_second", "undef", "make_function")
-_PYTHON_RESULTS = ("item", "tolist", "size", "ndim", "shape", "itemsize")
-
-
-@lower_cast(types.Pair, types.Pair)
-def _mark_yielded(context: Any, builder: Any, given: Any, wanted: Any, value: Any) -> Any:
-    old, new = context.make_helper(builder, given, value), context.make_helper(builder, wanted)
-    new.first, new.second = context.cast(builder, old.first, given.first_type, wanted.first_type), old.second
-    return new._getvalue()
-
-
-class Ruled(typing.Signature):
-    """The signature of a call that `emit` carries out."""
-
-    emit: Callable[..., Any]
 
 
 class _Unifying:
@@ -93,21 +80,13 @@ def follows_python(callee: Any) -> bool:
     return getattr(callee, "follows_python", False)
 
 
-def _yielded(iterator: Any, given: Any) -> Any:
-    if isinstance(iterator, types.EnumerateType):
-        return types.BaseTuple.from_types([given[0], _yielded(iterator.source_type, given[1])])
-    if isinstance(iterator, types.ZipType):
-        return types.BaseTuple.from_types(list(map(_yielded, iterator.source_types, given)))
-    return numbers.as_numpy(given) if isinstance(iterator, types.ArrayIterator | types.NumpyFlatType) else given
-
-
 class _Statement:
     """The constraint of one statement. It ends up with a `ruling`, an `erasure`, or neither if it needs no change."""
 
     def __init__(self, statement: Any, constraints: list[Any]) -> None:
         self.statement, self.loc, self._constraints = statement, statement.loc, constraints
-        self.value = statement.value if isinstance(statement, ir.Assign) else None
-        self.target = statement.target.name if self.value else None
+        self.value: Any = statement.value if isinstance(statement, ir.Assign) else None
+        self.target: Any = statement.target.name if self.value else None
         self.ruling: Ruling | None = None
         self.erasure: _Erasing | None = None
         self.operands: list[Any] = []
@@ -183,7 +162,7 @@ class _Statement:
         return None
 
     def _erase(self, inferer: "_Inferer", given: list[Any]) -> None:
-        self.erasure = _Erasing(inferer, self.target, self._marking(inferer.type_of), as_integer=False)
+        self.erasure = _Erasing(inferer, self.target, marking(self.value, inferer.type_of), as_integer=False)
         may_be_integers = any(numbers.erased(one) != numbers.erased(one, True) for one in given)
         indexes = is_operation(self.value, "getitem") and not isinstance(given[0], types.DictType)
         try:
@@ -195,50 +174,14 @@ class _Statement:
             self.erasure.as_integer = True  # as in `np.zeros(2**n)`, where a float would be Python's TypeError
             self._ask_numba(self.erasure)
 
-    def _marking(self, type_of: Callable[[Any], Any]) -> Callable[[Any], Any]:
-        """What gives numba's type for the result the kind that it has in Python."""
-        value = self.value
-        if is_operation(value, "iternext"):
-            return lambda pair: types.Pair(_yielded(type_of(value.value), pair.first_type), pair.second_type)
-        if is_operation(value, "getitem", "static_getitem", "exhaust_iter"):
-            return numbers.as_numpy if isinstance(type_of(value.value), types.Array) else _unchanged
-        if is_operation(value, "binop") and value.fn is operator.matmul:
-            return numbers.as_numpy
-        callee = type_of(value.func) if is_operation(value, "call") else None
-        if isinstance(callee, types.Dispatcher):
-            return numbers.as_python
-        if isinstance(callee, types.BoundFunction) and isinstance(callee.this, types.Array):
-            return (
-                numbers.as_python
-                if any(name in str(callee.typing_key) for name in (".item", "'item'"))
-                else numbers.as_numpy
-            )
-        function = callee.typing_key if isinstance(callee, types.Function) else None
-        module = getattr(function, "__module__", None) or ""
-        is_numpy = module.startswith("numpy") and "random" not in module and function.__name__ not in _PYTHON_RESULTS
-        return (
-            numbers.as_numpy
-            if is_numpy or isinstance(function, np.ufunc) or isinstance(callee, types.NumberClass)
-            else _unchanged
-        )
 
-
-def _unchanged(given: Any) -> Any:
-    return given
-
-
-_ACCEPTED: dict[Any, bool] = {}
-
-
+@functools.cache
 def _accepts(decide: Any, positional: int, keywords: tuple[str, ...]) -> bool:
-    if (decide, positional, keywords) not in _ACCEPTED:
-        try:
-            _ACCEPTED[decide, positional, keywords] = bool(
-                inspect.signature(decide).bind(0, *range(positional), **dict.fromkeys(keywords))
-            )
-        except TypeError:
-            _ACCEPTED[decide, positional, keywords] = False
-    return _ACCEPTED[decide, positional, keywords]
+    try:
+        inspect.signature(decide).bind(None, *range(positional), **dict.fromkeys(keywords))
+    except TypeError:
+        return False
+    return True
 
 
 class _Inferer(typeinfer.TypeInferer):
@@ -299,68 +242,5 @@ def infer_types(state: Any, adopt: Callable[[Any], Any]) -> None:
             if failures:
                 raise next((one for one in failures if isinstance(one, errors.ForceLiteralArg)), failures[0])
             state.typemap, state.return_type, state.calltypes = inferer.unify()
-        return _Rewriter(editor, state).rewrite(inferer.statements)
+        return Rewriter(editor, state).rewrite(inferer.statements)
     raise TypingError("the elements of a list or a dictionary here have no one type", function.loc)
-
-
-class _Rewriter:
-    """Writes the decisions into the function."""
-
-    def __init__(self, editor: Editor, state: Any) -> None:
-        self._editor, self._types, self._calls = editor, state.typemap, state.calltypes
-        self._body: list[Any] = []
-
-    def rewrite(self, statements: dict[int, _Statement]) -> None:
-        for block in self._editor.blocks.values():
-            old, self._body = block.body, []
-            for statement in old:
-                decided = statements.get(id(statement))
-                if decided and decided.ruling:
-                    self._follow(decided, decided.ruling)
-                elif decided and decided.erasure:
-                    self._erase(statement, decided.erasure.as_integer, decided.erasure.result)
-                elif isinstance(statement, ir.DynamicRaise | ir.DynamicTryRaise):
-                    self._erase(statement, False, None)
-                else:
-                    self._body.append(statement)
-            block.body = self._body
-        self._editor.refresh()
-
-    def _assign(self, value: Any, given: Any, loc: Any) -> Any:
-        variable = self._editor.assign(self._body, value, loc)
-        self._types[variable.name] = given
-        return variable
-
-    def _follow(self, decided: _Statement, ruling: Ruling) -> None:
-        loc = decided.loc
-        if ruling.emit is None:
-            callee = self._assign(ir.Global("substitute", decided.callee, loc), types.Dispatcher(decided.callee), loc)
-            signature = decided.signature
-        else:
-            callee = self._assign(ir.Const(None, loc), types.none, loc)
-            signature = Ruled(ruling.result, tuple(self._types[one.name] for one in decided.operands), None)
-            signature.emit = ruling.emit
-        call = ir.Expr.call(callee, decided.operands, decided.keywords, loc)
-        self._calls[call] = signature
-        if decided.target:
-            self._body.append(ir.Assign(call, decided.statement.target, loc))
-        else:
-            self._assign(call, ruling.result, loc)
-
-    def _erase(self, statement: Any, as_integer: bool, result: Any) -> None:
-        is_assignment, plain = isinstance(statement, ir.Assign), {}
-        for variable in (statement.value if is_assignment else statement).list_vars():
-            given = self._types[variable.name]
-            if numbers.erased(given) != given:
-                plain[variable.name] = self._assign(variable, numbers.erased(given, as_integer), statement.loc)
-        if plain and is_assignment:
-            ir_utils.replace_vars_inner(statement.value, plain)
-        elif isinstance(statement, ir.DynamicRaise | ir.DynamicTryRaise):
-            statement.exc_args = [plain.get(getattr(one, "name", None), one) for one in statement.exc_args]
-        elif plain:
-            ir_utils.replace_vars_stmt(statement, plain)
-        final = self._types[statement.target.name] if is_assignment else None
-        is_marked = isinstance(final, types.Pair) or numbers.erased(final) != final or numbers.kinds_of(final)
-        if result is not None and result != final and is_marked:
-            statement = ir.Assign(self._assign(statement.value, result, statement.loc), statement.target, statement.loc)
-        self._body.append(statement)

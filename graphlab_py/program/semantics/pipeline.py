@@ -15,11 +15,12 @@ from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.registry import CPUDispatcher
 
 from graphlab_py.native.inlining import INLINE_OPTIONS, InlinedDispatcher, InliningLowering, InliningPipeline
-from graphlab_py.program.semantics.inference import FOLLOWS_PYTHON, Ruled, infer_types
+from graphlab_py.program.semantics.editing import Editor
+from graphlab_py.program.semantics.inference import FOLLOWS_PYTHON, infer_types
 from graphlab_py.program.semantics.reading import frontend
 from graphlab_py.program.semantics.reading.closures import inline_closures
-from graphlab_py.program.semantics.reading.editing import Editor
 from graphlab_py.program.semantics.reading.guards import add_guards
+from graphlab_py.program.semantics.rewriting import Ruled
 from graphlab_py.program.semantics.rules import containers, text
 from graphlab_py.program.semantics.rulings import Writer
 
@@ -79,7 +80,7 @@ class Lower(lowering.Lower):
     def _find_singly_assigned_variable(self) -> None:
         super()._find_singly_assigned_variable()
         if self.metadata.get("catches"):  # an exception may skip the one assignment
-            self._singly_assigned_vars = set()
+            self._singly_assigned_vars: set[str] = set()
 
     def lower_call(self, wanted: Any, call: Any) -> Any:
         signature = self.fndesc.calltypes[call]

@@ -91,7 +91,7 @@ def _expanded(text, depth, generator, statements):
 def function(name, seed, writes):
     """The source of a function of a vertex and a number, which returns a float."""
     generator, statements = random.Random(seed), _STATEMENTS + _WRITES * writes
-    body = "\n".join(_expanded("<S>", 3, generator, statements) for _ in range(1 + writes))
-    result = _expanded("<N>", 2, generator, statements)
+    body = _expanded("<S>", 2 + writes, generator, statements)
+    result = _expanded("<N>", 1, generator, statements)
     ending = f"return float({result} + x / 2 + y / 4 + i / 8 + j / 16)"
     return f"def {name}(v, x):\n    i, j, y = 1, 0, 0\n{body}\n    {ending}\n"

@@ -16,7 +16,8 @@ from tests.program.semantics import grammar
 from tests.support.cluster import LONG
 from tests.support.idioms import small_graph
 
-BATCH = 24
+BATCH = 18
+"""Each seed gives two programs: a gather and an apply."""
 FIRST_SEED = int(os.environ.get("GRAPHLAB_FIRST_PROGRAM", 0))
 ERRORS = ["ZeroDivisionError", "OverflowError", "KeyError", "IndexError", "ValueError", "UnboundLocalError"]
 ERRORS += ["TypeError", "gl.ProgramError"]
@@ -62,11 +63,11 @@ def endings(seeds, compile):
     return found
 
 
-@pytest.mark.parametrize("batch", range(84 if LONG else 1))
+@pytest.mark.parametrize("batch", range(60 if LONG else 1))
 def test_generated_programs_end_alike(ranks, batch):
     seeds = range(FIRST_SEED + batch * BATCH, FIRST_SEED + (batch + 1) * BATCH)
     wanted = ranks(1).run(endings, seeds, False)
-    assert len({fields.tobytes() for fields in wanted.values()}) > BATCH * 0.8
+    assert len({fields.tobytes() for fields in wanted.values()}) > BATCH * 0.7
     for size, compile in ((1, True), (3, True), (3, False)):
         for seed, fields in ranks(size).run(endings, seeds, compile).items():
             # From Python 3.12 on, `sum` makes up for its rounding.

@@ -16,8 +16,8 @@ from numba.core import ir, ir_utils
 from numba.core.analysis import compute_cfg_from_blocks
 from numba.core.errors import TypingError
 
+from graphlab_py.program.semantics.editing import UNKNOWN, Editor, is_copy, is_operation
 from graphlab_py.program.semantics.reading import consumers
-from graphlab_py.program.semantics.reading.editing import UNKNOWN, Editor, is_copy, is_operation
 from graphlab_py.program.semantics.reading.frontend import read_nested
 
 _MOST_INLINED = 300
@@ -38,7 +38,7 @@ def _generator_call(editor: Editor, variable: Any) -> Any:
     found = editor.definition(variable)
     if is_operation(found, "getiter"):
         return _generator_call(editor, found.value)
-    maker = editor.definition(found.func) if is_operation(found, "call") else None
+    maker: Any = editor.definition(found.func) if is_operation(found, "call") else None
     return found if is_operation(maker, "make_function") and maker.code.co_flags & inspect.CO_GENERATOR else None
 
 
@@ -68,7 +68,7 @@ def _consumer(editor: Editor, call: Any) -> Callable[..., Any] | None:
         and keywords & {"key", "reverse"}
     ):
         call.args, callee = [method.value], list.sort
-    first = editor.definition(call.args[0]) if call.args else None
+    first: Any = editor.definition(call.args[0]) if call.args else None
     if (callee is min or callee is max) and not keywords and len(call.args) == 1 and is_operation(first, "build_tuple"):
         call.args = list(first.items) if len(first.items) > 1 else call.args
     return consumers.loop_for(

@@ -147,7 +147,7 @@ def _isclose(a: float, b: float, rel_tol: float = 1e-9, abs_tol: float = 0.0) ->
     return bool(abs(first - second) <= max(rel_tol * max(abs(first), abs(second)), abs_tol))
 
 
-_ALWAYS = {sum: _sum, math.fsum: _fsum, math.prod: _prod, any: _any, all: _all, math.isclose: _isclose}
+_ALWAYS: dict[Any, Any] = {sum: _sum, math.fsum: _fsum, math.prod: _prod, any: _any, all: _all, math.isclose: _isclose}
 
 
 def loop_for(callee: Any, positional: int, keywords: set[str], takes_generator: bool) -> Callable[..., Any] | None:
@@ -159,5 +159,5 @@ def loop_for(callee: Any, positional: int, keywords: set[str], takes_generator: 
         return _sort_by if "key" in keywords else _sort
     if callee is collections.Counter:
         return _no_counts if not positional else _counts if takes_generator else _checked_counts
-    loops = _ALWAYS | ({list: _list, set: _set, next: _next} if takes_generator else {})
+    loops: dict[Any, Any] = _ALWAYS | ({list: _list, set: _set, next: _next} if takes_generator else {})
     return next((loop for known, loop in loops.items() if callee is known), None)

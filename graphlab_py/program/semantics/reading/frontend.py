@@ -173,9 +173,10 @@ class _Reader(interpreter.Interpreter):
             one for one in self.current_block.body if not (isinstance(one, ir.Assign) and one.target.name in unused)
         ]
         mentions = collections.Counter(variable.name for one in body for variable in one.list_vars())
-        self.current_block.body = merged = []
+        merged: list[Any] = []
+        self.current_block.body = merged
         for one in body:
-            source = one.value if isinstance(one, ir.Assign) and isinstance(one.value, ir.Var) else None
+            source: Any = one.value if isinstance(one, ir.Assign) and isinstance(one.value, ir.Var) else None
             follows = source and merged and isinstance(merged[-1], ir.Assign) and merged[-1].target.name == source.name
             is_spent = (
                 follows and source.is_temp and mentions[source.name] == 2 and source.name not in (*leaving, _HANDLED)
@@ -210,8 +211,8 @@ class _Reader(interpreter.Interpreter):
         self._set(_HANDLED, self.get(caught))
 
     def op_POP_EXCEPT(self, instruction: Any, outer: str) -> None:
+        self._call(exceptions.forget, self.get(_HANDLED), self.get(outer))
         self._set(_HANDLED, self.get(outer))
-        self._call(exceptions.forget)
 
     def op_CHECK_EXC_MATCH(self, instruction: Any, pred: str, tos: str, tos1: str) -> None:
         self.store(self._call(exceptions.matches, self.get(tos1), self.get(tos)), pred)

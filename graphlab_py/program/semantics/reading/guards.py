@@ -8,7 +8,7 @@ from typing import Any
 from numba.core import ir
 
 from graphlab_py.program.semantics import exceptions
-from graphlab_py.program.semantics.reading.editing import Editor
+from graphlab_py.program.semantics.editing import Editor
 
 
 def add_guards(editor: Editor) -> bool:

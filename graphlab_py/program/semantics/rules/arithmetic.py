@@ -202,6 +202,14 @@ def _greatest(first: Any, second: Any) -> Any:
     return second if second > first else first
 
 
+@rule(operator.eq, operator.ne)
+def _mixed_enumeration(function: Any, first: Any, second: Any) -> None:
+    """A member of a `StrEnum` equals its text, where numba finds the two types unequal."""
+    for member, other in ((first, second), (second, first)):
+        if type(member) is types.EnumMember and issubclass(member.instance_class, str | float) and other != member:
+            raise TypingError(f"compiled code cannot compare a {member.instance_class.__name__} with a {other}")
+
+
 @rule(divmod)
 def _divmod(function: Any, first: Any, second: Any) -> Ruling | None:
     return Ruling(substitute=_quotient_and_rest) if numbers.kinds_of(first) and numbers.kinds_of(second) else None
@@ -213,5 +221,6 @@ def _quotient_and_rest(first: Any, second: Any) -> Any:
 
 @rule(isinstance, type)
 def _class_of(function: Any, operand: Any, *_: Any) -> None:
-    if isinstance(operand, numbers.Varied) and (function is isinstance or len(operand.kinds) > 1):
+    is_told = function is isinstance and {kind.type for kind in numbers.kinds_of(operand)} == {types.float64}
+    if isinstance(operand, numbers.Varied) and not is_told and (function is isinstance or len(operand.kinds) > 1):
         raise TypingError(f"compiled code cannot tell the class of what may be {operand}")

@@ -18,7 +18,7 @@ from numba.typed import dictobject
 
 from graphlab_py.native.jit import inlined, linked
 from graphlab_py.program.semantics import numbers
-from graphlab_py.program.semantics.reading.editing import Editor, is_operation
+from graphlab_py.program.semantics.editing import Editor, is_operation
 from graphlab_py.program.semantics.rulings import Operand, Ruling, Writer, placeholder, present, rule
 
 new_counter, new_defaultdict = placeholder(), placeholder()
@@ -172,7 +172,7 @@ def _demands(editor: Editor, type_of: Any) -> Iterator[tuple[Any, Any, Any, Any]
         return found.iterator_type.yield_type if isinstance(found, types.IterableType) else None
 
     for statement in (one for block in editor.blocks.values() for one in block.body):
-        value = getattr(statement, "value", None)
+        value: Any = getattr(statement, "value", None)
         if isinstance(statement, ir.SetItem | ir.StaticSetItem):
             key = type_of(getattr(statement, "index_var", statement.index))
             yield (
@@ -247,7 +247,7 @@ def widen(editor: Editor, type_of: Any, hints: dict[str, Any]) -> bool:
             continue
         if wanted == held:
             continue
-        makers = set(_makers(editor, variable, set()))
+        makers: set[Any] = set(_makers(editor, variable, set()))
         if None in makers:  # perhaps out of another container
             makers = {
                 name

@@ -18,9 +18,19 @@ from graphlab_py.program.semantics.rules.arithmetic import unchanged
 from graphlab_py.program.semantics.rulings import Operand, Plan, Ruling, Writer, by_kinds, error_of, present, rule
 
 _OVERFLOWING = (math.exp, math.exp2, math.expm1, math.sinh, math.cosh, math.pow, math.gamma, math.lgamma)
-_BOUNDED = (math.sqrt, math.log, math.log2, math.log10, math.log1p, math.acosh, math.atanh)
+_BOUNDED: tuple[Any, ...] = (math.sqrt, math.log, math.log2, math.log10, math.log1p, math.acosh, math.atanh)
 _BOUNDED += (math.sin, math.cos, math.tan, math.asin, math.acos)
-_HARMLESS = (math.atan, math.atan2, math.tanh, math.asinh, math.erf, math.erfc, math.fabs, math.copysign, math.hypot)
+_HARMLESS: tuple[Any, ...] = (
+    math.atan,
+    math.atan2,
+    math.tanh,
+    math.asinh,
+    math.erf,
+    math.erfc,
+    math.fabs,
+    math.copysign,
+    math.hypot,
+)
 _HARMLESS += (math.degrees, math.radians)
 _ROUNDINGS = {int: None, math.trunc: None, math.floor: "llvm.floor", math.ceil: "llvm.ceil", round: "llvm.rint"}
 _EXACT_POWERS_OF_TEN = 22
@@ -125,8 +135,8 @@ def _round(function: Any, operand: Any, digits: Any) -> Ruling | None:
 def _clip(function: Any, a: Any, a_min: Any = None, a_max: Any = None, **named: Any) -> Ruling | None:
     if not numbers.kinds_of(a) or named:
         return None
-    bounded = tuple(bound not in (None, types.none) for bound in (a_min, a_max))
-    return Ruling(substitute={(True, False): _at_least, (False, True): _at_most}.get(bounded, _between))
+    has_least, has_most = (bound not in (None, types.none) for bound in (a_min, a_max))
+    return Ruling(substitute=_between if has_least and has_most else _at_least if has_least else _at_most)
 
 
 def _between(a: Any, a_min: Any, a_max: Any) -> Any:

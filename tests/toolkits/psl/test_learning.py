@@ -1,7 +1,6 @@
 """Learning PSL's weights: planted ones, and held-out scores on PSL's own example."""
 
 import json
-import re
 
 import numpy as np
 import pytest
@@ -58,7 +57,7 @@ def test_learning_needs_truth():
         learned(society(0, (1, 1, 1, 1), known=0, people=5))
 
 
-def test_held_out_scores_improve_and_the_written_rules_are_read_again(graphlab, tmp_path, data):
+def test_held_out_scores_improve_from_poor_weights_and_the_written_rules_are_read_again(graphlab, tmp_path, data):
     folder = data / "psl" / "simple-acquaintances"
     configuration = json.loads((folder / "simple-acquaintances.json").read_text())
     truth = [line.split("\t") for line in (folder / "knows_truth.txt").read_text().splitlines()]
@@ -68,8 +67,8 @@ def test_held_out_scores_improve_and_the_written_rules_are_read_again(graphlab, 
             if role in roles:
                 roles[role] = [str(folder / f"{name[:-2].lower()}_{suffix}.txt")]
     configuration["predicates"]["Knows/2"]["truth"] = {"learn": halves[0], "infer": halves[1]}
-    # The example's own weights were tuned already, and which half is held out decides whether they can be beaten.
-    configuration["rules"] = [re.sub(r"^\d+:", "1:", rule) for rule in configuration["rules"]]
+    # Most of its targets follow from the hard rule, and the rest are too few to beat weights that are good already.
+    configuration["rules"][-1] = "500: !Knows(P1, P2) ^2"
     (tmp_path / "model.json").write_text(json.dumps(configuration))
 
     def error(line):

@@ -4,15 +4,20 @@ numba would optimise each of them and turn it into machine code on its own, and 
 that to the outermost function halves the time to compile.
 """
 
+from pathlib import Path
+from types import CodeType
 from typing import Any
 
 from numba.core import codegen, compiler, types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.compiler_machinery import register_pass
 from numba.core.registry import CPUDispatcher
-from numba.core.typed_passes import NativeLowering
+from numba.core.typed_passes import NativeLowering, NopythonRewrites
+from numba.core.untyped_passes import InlineClosureLikes
 
 INLINE_OPTIONS = {"nopython": True, "forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_CLOSURE_LIKES = {"array", "reduce", "stencil"}
+_PACKAGE = str(Path(__file__).parents[1])
 
 
 class _UnfinishedLibrary(codegen.JITCodeLibrary):
@@ -53,12 +58,22 @@ def reaches_outside(result: Any) -> bool:
     )
 
 
+def _idle_passes(function: Any) -> list[Any]:
+    """Those that would find nothing to do, and would each work out the lifetimes of all variables to learn that."""
+    code = function.__code__
+    has_closures = any(isinstance(one, CodeType) for one in code.co_consts) or _CLOSURE_LIKES & {*code.co_names}
+    is_template = "ops" in function.__globals__ and function.__code__.co_filename.startswith(_PACKAGE)
+    return [InlineClosureLikes] * (not has_closures) + [NopythonRewrites] * is_template  # templates fuse no arrays
+
+
 class InliningPipeline(compiler.CompilerBase):
     lowering = InliningLowering
 
     def define_pipelines(self) -> list[Any]:
         manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        manager.passes = [(self.lowering if step is NativeLowering else step, text) for step, text in manager.passes]
+        idle = _idle_passes(self.state.func_id.func)
+        needed = [(step, text) for step, text in manager.passes if step not in idle]
+        manager.passes = [(self.lowering if step is NativeLowering else step, text) for step, text in needed]
         manager.finalize()
         return [manager]
 

@@ -60,7 +60,8 @@ class FactorGraph:
         bounds = run_bounds(len(self.cardinalities))
         observed = self.observed.copy()
         with gl.together():
-            for variable, state in by_id(evidence, "the evidence").items():
+            evidence = by_id(evidence, "the evidence")
+            for variable, state in evidence.items():
                 if not isinstance(variable, numbers.Integral) or not 0 <= variable < bounds[-1]:
                     raise gl.InputError(f"the model has no variable {variable!r}; it has 0 to {bounds[-1] - 1}")
                 row = variable - bounds[gl.rank()]

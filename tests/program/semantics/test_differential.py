@@ -38,8 +38,10 @@ def program_of(seeds):
     exec("\n".join(lines), namespace)
     safe_gather, safe_apply, bounded = (namespace[name] for name in ("safe_gather", "safe_apply", "bounded"))
 
+    lowest = -math.inf  # what a class body names does not travel to the ranks
+
     class Generated(gl.VertexProgram):
-        gather_edges, combine, identity, seed = gl.ALL, max, -math.inf, 0
+        gather_edges, combine, identity, seed = gl.ALL, max, lowest, 0
         vertex_fields = {"gathered": 0.0}
 
         def gather(self, vertex, edge, other):

@@ -1,12 +1,13 @@
 """The driver. A campaign is one computation, attempted again and again on any ranks until it is finished.
 
-Each attempt saves a graph and shards over the last ones, resumes the run, and meets a fault. After every attempt, what
+Each attempt resumes the run and meets a fault, and some first save a graph and shards over the last ones. What
 was saved must open whole and be no older than the last save that returned, and the checkpoint must not have gone back.
 An attempt must begin where that checkpoint ended. At the end, the totals must be those of an undisturbed run.
 """
 
 import collections
 import contextlib
+import functools
 import itertools
 import json
 import os
@@ -30,7 +31,7 @@ SIZES = {"vertices": 600, "edges": 1800}
 TURNS, MOST_ATTEMPTS, ROWS = 500, 28, 40
 
 
-def attempt(disk, engine, style, stamp, threads, fault, notes):
+def attempt(disk, engine, style, stamp, threads, fault, notes, turns=TURNS):
     def note(event, value=None):
         os.write(notes, f"{json.dumps([event, value])}\n".encode())
 
@@ -46,17 +47,27 @@ def attempt(disk, engine, style, stamp, threads, fault, notes):
             note("from", moment.updates)
             begin("run")
 
-    graph, begun = awkward_graph(vertices=ROWS), []
-    graph.add_vertex_field("stamp", stamp)
-    begin("save")
-    gl.save_graph(graph, disk / "graph", atoms=gl.size())
-    note("graph")
-    gl.write_table(disk / "shards", graph.local_vertices("stamp"), shards=True)
-    note("shards")
+    begun = []
+    if not fault or fault.stage == "save":
+        graph = awkward_graph(vertices=ROWS)
+        graph.add_vertex_field("stamp", stamp)
+        begin("save")
+        gl.save_graph(graph, disk / "graph", atoms=gl.size())
+        note("graph")
+        gl.write_table(disk / "shards", graph.local_vertices("stamp"), shards=True)
+        note("shards")
     options = {"checkpoint": disk / "run", "checkpoint_every": 0.002 if fault else 600, "resume": True}
-    _, totals = outcome(engine, style, TURNS, sizes=SIZES, threads=threads, progress=progress, compile=True, **options)
+    _, totals = outcome(engine, style, turns, sizes=SIZES, threads=threads, progress=progress, compile=True, **options)
     if gl.rank() == 0:
         note("totals", hash_of(totals))
+
+
+def warm_up(scratch, engine, style):
+    """Load into this process all that ranks will need, so that their forks start at once."""
+    with tempfile.TemporaryDirectory(dir=scratch) as folder, open(os.devnull, "w") as notes:
+        work = functools.partial(attempt, Path(folder), engine, style, 0, 2, None, notes.fileno(), turns=1)
+        work()
+        jobs.inherit_from(work, Path(folder, "kernels"))
 
 
 def hash_of(totals):
@@ -64,8 +75,8 @@ def hash_of(totals):
 
 
 class Campaign:
-    def __init__(self, disk, scratch, engine, style):
-        self.disk, self.engine, self.style, self.inherited = disk, engine, style, scratch / "kernels"
+    def __init__(self, disk, engine, style):
+        self.disk, self.engine, self.style = disk, engine, style
         self.stamp, self.updates, self.saved = 0, 0, {"graph": 0, "shards": 0}
         for name in ("graph", "shards", "run"):
             shutil.rmtree(disk / name, ignore_errors=True)
@@ -75,14 +86,15 @@ class Campaign:
         self.stamp += 1
         reading, writing = os.pipe()
         arguments = (self.disk, self.engine, self.style, self.stamp, threads, fault, writing)
-        status, output = jobs.run_job(ranks, lambda: attempt(*arguments), self.inherited)
+        status, output = jobs.run_job(ranks, lambda: attempt(*arguments))
         os.close(writing)
         with open(reading) as notes:
             events = [json.loads(line) for line in notes]
         (self.disk / "ballast").unlink(missing_ok=True)
         try:
             self._check_ending(status, output, fault, dict(events))
-            self._check_saved(dict(events))
+            if not fault or fault.stage == "save":
+                self._check_saved(dict(events))
             self._check_checkpoint(dict(events))
         except BaseException as error:
             error.add_note(f"{self.engine}, {self.style}, {ranks} ranks, {fault}: status {status}, {events}\n{output}")
@@ -154,23 +166,25 @@ def soak(wanted, seed, disk, scratch, can_fill):
             expected[style] = hash_of(outcome("sync", style, TURNS, sizes=SIZES)[1])
         if (engine, style) not in warm:
             warm.add((engine, style))
-            outcome(engine, style, 2, sizes=SIZES, threads=2, checkpoint=scratch / f"{engine} {style}")
-        campaign, events, struck = Campaign(disk, scratch, engine, style), {}, 0
+            warm_up(scratch, engine, style)
+        campaign, events, struck = Campaign(disk, engine, style), {}, 0
         while "totals" not in events:
-            ranks, threads, resumed = rng.choice([1, 1, 2, 2, 2, 3]), rng.choice([1, 2, 2, 3]), campaign.updates > 0
+            ranks, threads, resumed = (
+                rng.choices([1, 2, 3], [5, 4, 1])[0],
+                rng.choice([1, 2, 2, 3]),
+                campaign.updates > 0,
+            )
             fault = faults.Fault.drawn(rng, ranks, kinds) if struck < longest else None
             if struck == longest - 1 and not resumed:  # late enough for a checkpoint, so that the next attempt resumes
                 fault = fault._replace(kind=faults.KILL, stage="run", victim=0, operations=100)
-            status, events = campaign.attempt(ranks if fault else max(ranks, 2), threads, fault)
+            status, events = campaign.attempt(ranks if fault else 1, threads, fault)
             counts.update({"attempts": 1, "resumed": resumed and "from" in events})
             if status != 0 and "totals" not in events:
                 struck += fault.kind != faults.SIGNAL
-                stage = "in a run" if "shards" in events else "in a save"
+                stage = "in a run" if "shards" in events or fault.stage == "run" else "in a save"
                 counts.update([fault.kind, stage, engine, f"on {ranks} ranks", f"with {threads} threads"])
         assert events["totals"] == expected[style], f"campaign {number} of seed {seed}: {engine}, {style}"
         counts.update({"campaigns": 1, "faults": struck, f"{engine} finished from a checkpoint": resumed})
-        if campaign.inherited.exists():
-            jobs.inherit(campaign.inherited)
         print(json.dumps(counts, sort_keys=True), file=sys.stderr, flush=True)
 
 

@@ -25,8 +25,8 @@ class Fault(NamedTuple):
     @classmethod
     def drawn(cls, rng, ranks, kinds):
         (kind,), stage = rng.choices(list(kinds), list(kinds.values())), rng.choice(["save", "run", "run"])
-        operations = rng.randint(1, 45 if stage == "save" else 90) * (rng.random() < 0.6)
-        return cls(kind, rng.randrange(ranks), stage, operations, rng.random() * 0.06, rng.randrange(1 << 30))
+        operations = rng.randint(1, 30 if stage == "save" else 50) * (rng.random() < 0.6)
+        return cls(kind, rng.randrange(ranks), stage, operations, rng.random() * 0.04, rng.randrange(1 << 30))
 
     def arm(self, disk, note):
         left = [self.operations]

@@ -31,8 +31,8 @@ from graphlab_py.native.jit import CPUDispatcher
 from tests.support.cluster import MPIRUN, TIMEOUT
 
 
-def run_job(ranks, work, inherited):
-    """The launcher's exit status and all that was printed. `inherited` is a file of the kernels that ranks needed."""
+def run_job(ranks, work):
+    """The launcher's exit status and all that was printed."""
     with (
         tempfile.TemporaryDirectory() as folder,
         tempfile.TemporaryFile("w+") as output,
@@ -45,12 +45,12 @@ def run_job(ranks, work, inherited):
         command = [*MPIRUN, "-n", str(ranks), *stand_in]
         with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output) as launcher:
             links = [listener.accept()[0] for _ in range(ranks)]
-            _mind({_fork(link, links, work, inherited): link for link in links})
+            _mind({_fork(link, links, work): link for link in links})
         output.seek(0)
         return launcher.returncode, output.read()
 
 
-def _fork(link, links, work, inherited):
+def _fork(link, links, work):
     message, descriptors, _, _ = socket.recv_fds(link, 1 << 20, 3)
     sys.stdout.flush()
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # of threads, which are all idle
@@ -71,8 +71,6 @@ def _fork(link, links, work, inherited):
         atexit._clear()
         take_place()
         status = _status_of(work)
-        if not inherited.exists() and status == 0 and os.environ.get("PMI_RANK", "0") == "0":
-            inherited.write_bytes(cloudpickle.dumps(_loaded_kernels()))
         atexit._run_exitfuncs()
     except BaseException:
         traceback.print_exc()
@@ -125,10 +123,17 @@ def _loaded_kernels():
     ]
 
 
-def inherit(inherited):
-    """Load here what a finished job's ranks had to load, so that later ones find it ready."""
-    for name, attribute, signatures in pickle.loads(inherited.read_bytes()):
+def inherit_from(work, file):
+    """Do the work on two ranks, and load here the kernels that they needed."""
+
+    def work_and_tell():
+        work()
+        if gl.rank() == 0:
+            file.write_bytes(cloudpickle.dumps(_loaded_kernels()))
+
+    status, output = run_job(2, work_and_tell)
+    assert status == 0, output
+    for name, attribute, signatures in pickle.loads(file.read_bytes()):
         for signature in signatures:
             getattr(importlib.import_module(name), attribute).compile(signature)
-    inherited.unlink()
     gc.freeze()

@@ -9,6 +9,7 @@ import contextlib
 import ctypes
 import gc
 import importlib
+import itertools
 import json
 import os
 import pickle
@@ -18,7 +19,6 @@ import socket
 import subprocess
 import sys
 import tempfile
-import time
 import traceback
 import warnings
 from pathlib import Path
@@ -94,11 +94,11 @@ def _status_of(work):
 
 def _mind(links):
     """Tell each stand-in how its rank ended, and kill the rank of one that the launcher has killed."""
-    ends, deadline = {os.pidfd_open(process): process for process in links}, time.monotonic() + TIMEOUT
+    ends, waits = {os.pidfd_open(process): process for process in links}, itertools.count()
     try:
         while ends:
             ready, _, _ = select.select([*ends, *links.values()], [], [], 1)
-            assert time.monotonic() < deadline, "the job hangs"
+            assert next(waits) < TIMEOUT, "the job hangs"  # counted, since the machine may be suspended
             for process in [process for process, link in links.items() if link in ready]:
                 os.kill(process, signal.SIGKILL)
             for end in ends.keys() & ready:

@@ -98,9 +98,10 @@ def _mind(links):
     try:
         while ends:
             ready, _, _ = select.select([*ends, *links.values()], [], [], 1)
-            assert next(waits) < TIMEOUT, "the job hangs"  # counted, since the machine may be suspended
+            assert ready or next(waits) < TIMEOUT, "the job hangs"  # counted, so that a suspension is no hang
             for process in [process for process, link in links.items() if link in ready]:
                 os.kill(process, signal.SIGKILL)
+                os.waitid(os.P_PID, process, os.WEXITED | os.WNOWAIT)
             for end in ends.keys() & ready:
                 process = ends.pop(end)
                 os.close(end)

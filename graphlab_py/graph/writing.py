@@ -8,6 +8,7 @@ import numpy as np
 from graphlab_py.comm.scope import require_current
 from graphlab_py.errors import InputError
 from graphlab_py.formats import arrow
+from graphlab_py.formats.graphs.detection import SUFFIXES
 from graphlab_py.formats.graphs.share import GraphShare
 from graphlab_py.formats.write.edges import EdgeOutput
 from graphlab_py.formats.write.names import format_meant
@@ -48,7 +49,8 @@ def write_graph(
             raise InputError(f"the edges and the vertices cannot both be written to {os.fspath(path)}")
         output = EdgeOutput.of(path, format, shards)
         if vertices is not None:
-            vertex_format = Style.of(vertices, format_meant(vertices), header=True).format
+            meant = format_meant(vertices)  # LDBC's `.v`, for one, is a table
+            vertex_format = Style.of(vertices, None if meant in SUFFIXES else meant, header=True).format
             check_writable(vertices, shards=shards)
         keys, ends = structure.keys, (structure.edges.sources, structure.edges.targets)
         if structure.text_ids is None:

@@ -156,6 +156,7 @@ READ_AS = [
     ('source,target\n"source",target\n', {}, [("source", "target")]),
     ("source,target\n1,2\nsource,target\n2,3\n\ufeffsource,target\r\n3,4\n", {}, [(1, 2), (2, 3), (3, 4)]),
     ("sender,receiver\nann,bo\nsender,receiver\nbo,cy\n", {}, [("ann", "bo"), ("bo", "cy")]),
+    ("From, To\nann,bo\nfrom,to\n FROM ,TO\nfrom,tom\n", {}, [("ann", "bo"), ("from", "tom")]),
     ("from,to\n99999,1e+05\n1.5e+07,-2e+05\n", {}, [(99999, 100000), (15000000, -200000)]),
     ("source,target\n", {"header": False}, [("source", "target")]),
     ("node1,node2\nnode3,node4\n", {}, [("node1", "node2"), ("node3", "node4")]),

@@ -24,7 +24,7 @@ class InferenceJob(Job):
 
     @property
     def writes_mar(self) -> bool:
-        return self.output is not None and self.output.suffix.upper() == ".MAR"
+        return self.output is not None and self.output.suffix.upper() == ".MAR" and self.output_format is None
 
 
 @dataclass

@@ -1,6 +1,6 @@
 """`graphlab psl`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated
 
@@ -18,6 +18,7 @@ class PslJob(Job):
         Path | None,
         typer.Option("--output", "-o", help="A directory, for PREDICATE.txt; with --learn, also a .psl file alone."),
     ] = None
+    output_format: str | None = field(default=None, init=False)
 
     @property
     def names_rule_file(self) -> bool:

@@ -7,6 +7,7 @@ value that was saved with it, and is never run.
 
 import codecs
 import datetime
+import itertools
 import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -22,7 +23,8 @@ from graphlab_py.formats.sources.spool import Spool
 
 _MOST_ROWS = 1 << 20
 """Excel's own limit."""
-_NEEDS_QUOTES = re.compile('["\t\r\n]|^[ #%]| $')
+_JUDGED_ROWS = 30
+_NEEDS_QUOTES = re.compile('["\t\r\n]|^[#%]')
 
 
 def is_workbook(members: Members) -> bool:
@@ -41,6 +43,7 @@ def sheets(file: InputFile, members: Members, choose: Callable[[list[str]], list
         try:
             with closing(openpyxl.load_workbook(raw, read_only=True, data_only=True, keep_links=False)) as book:
                 filled = [one.title for one in book.worksheets if any(map(bytes.strip, _lines(file, one)))]
+                filled.sort(key=lambda name: not _holds_a_table(file, book[name]))  # a cover sheet may come first
                 chosen = choose(filled)
                 spools = {name: Spool.of(_marked(_lines(file, book[name]))) for name in chosen or filled[:1]}
         except InputError:
@@ -75,6 +78,10 @@ def _refuse_document_type(part: InputFile) -> None:
             raise InputError(f"{part.path}: not a readable part of a workbook ({error})") from None
 
 
+def _holds_a_table(file: InputFile, sheet: Any) -> bool:
+    return any(b"\t" in line.strip() for line in itertools.islice(_lines(file, sheet), _JUDGED_ROWS))
+
+
 def _marked(lines: Iterable[bytes]) -> Iterator[bytes]:
     yield codecs.BOM_UTF8  # which outranks any `encoding=`
     yield from lines
@@ -98,5 +105,5 @@ def _cell(value: Any) -> str:
         return str(int(value)) if abs(value) < 1e15 else f"{value:.16E}"
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
-    text = "" if value is None else str(value)
+    text = "" if value is None else str(value).strip(" ")
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

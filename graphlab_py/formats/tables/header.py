@@ -72,7 +72,7 @@ class HeaderSearch:
         if self._picked:
             return set(map(simplified, row)) >= self._picked
         if not self._wanted.all_named_in(row):
-            telling = self._wanted.telling_names(row) if len(row) == self._width else []
+            telling = self._wanted.telling_names(row) if len(row) >= self._width else []
             return bool(telling) and not any(self._resembles_data(cell, row) for cell in telling)
         cells = [row[column.find(row) or 0] for column in self._wanted.required]
         if all(map(is_certain, cells)):

@@ -21,7 +21,9 @@ from graphlab_py.formats.table import Table, growing
 from graphlab_py.formats.text import lines as text
 from graphlab_py.formats.text.lines import Block, TextFile
 from graphlab_py.formats.text.pipeline import in_order
-from graphlab_py.formats.text.tokenizer import OPEN_QUOTE, PROBLEMS, Dialect, Rows, tokenize
+from graphlab_py.formats.text.tokenizer import NOT_PLAIN, OPEN_QUOTE, PROBLEMS, Dialect, Rows, tokenize
+
+_LOWER_CASE = 0x20
 
 
 @dataclass
@@ -72,10 +74,10 @@ class Scan:
 
     def rows(self, data: bytes) -> Rows:
         rows = tokenize(data, self.dialect)
-        if self.header is None or self.header not in data:
+        if self.header is None or not len(rows) or rows.cells.integers.min() > NOT_PLAIN:
             return rows
-        again = re.compile(rb"(?:\xef\xbb\xbf)?" + re.escape(self.header) + rb"[ \t]*[\r\n]")
-        return rows.without(np.isin(rows.positions, [found.start() for found in again.finditer(data)]))
+        repeats = _repeats_of(self.header, self.dialect, rows, data)
+        return rows.without(repeats) if repeats.any() else rows
 
     def _try_code_page(self, comm: Communicator, path: str) -> bool:
         """The sample was ASCII, or the file would be a mixture, so what was judged from it still holds."""
@@ -88,6 +90,21 @@ class Scan:
         changed = on_first_rank(comm, judged)
         self.files = [changed if changed and file.path == path else file for file in self.files]
         return changed is not None
+
+
+def _repeats_of(header: bytes, dialect: Dialect, rows: Rows, data: bytes) -> np.ndarray:
+    """The rows that are the header but for letter case and spaces. Their second cells rule nearly all others out."""
+    name = tokenize(header + b"\n", dialect).cells[1:2]
+    seconds = np.minimum(rows.firsts[:-1] + 1, len(rows.cells) - 1)
+    starts, repeats = rows.cells.starts[seconds], np.zeros(len(rows), np.bool_)
+    alike = np.flatnonzero(np.isin(rows.cells.ends[seconds] - starts, name.ends - name.starts))
+    for offset, letter in enumerate(name.data[name.starts[0] : name.ends[0]][:8] if len(name) else b""):
+        alike = alike[np.frombuffer(data, np.uint8)[starts[alike] + offset] | _LOWER_CASE == letter | _LOWER_CASE]
+    if len(alike):
+        words = rb"[ \t,;|]+".join(map(re.escape, re.findall(rb"[^ \t,;|]+", header)))
+        again = re.compile(rb"(?i)(?:\xef\xbb\xbf)?[ \t,;|]*" + words + rb"[ \t,;|]*[\r\n]")
+        repeats[alike] = [bool(again.match(data, position)) for position in rows.positions[alike].tolist()]
+    return repeats
 
 
 class _NotUtf8(Exception):

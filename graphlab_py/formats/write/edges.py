@@ -11,12 +11,11 @@ from graphlab_py.comm import world
 from graphlab_py.errors import InputError
 from graphlab_py.formats import arrow
 from graphlab_py.formats.graphs.counted import matrix_market
-from graphlab_py.formats.graphs.detection import format_named
 from graphlab_py.formats.graphs.lists import bintsv4
 from graphlab_py.formats.graphs.share import GraphShare
 from graphlab_py.formats.sources.compression import compressed
 from graphlab_py.formats.write.documents.writing import SPELLINGS, write_document
-from graphlab_py.formats.write.names import TABLES, compression_meant, format_meant, shown
+from graphlab_py.formats.write.names import TABLES, compression_meant, format_asked, format_meant, shown
 from graphlab_py.formats.write.npz import write_npz
 from graphlab_py.formats.write.output import check_writable
 from graphlab_py.formats.write.tables import Style, prepared_rows, write_rows
@@ -34,8 +33,7 @@ class EdgeOutput:
     def of(cls, path: str | os.PathLike[str], format: str | None, shards: bool) -> "EdgeOutput":
         """Settle the format and check the path, before any work is done. Collective."""
         with world().together():
-            format = format_named(format) if format and format.lower() not in TABLES else format
-            format = (format or format_meant(path) or "tsv").lower()
+            format = format_asked(format) or format_meant(path) or "tsv"
             if format not in FORMATS:
                 remedy = f"the formats are {', '.join(FORMATS)}, by the name or by --output-format (format=)"
                 raise InputError(f"cannot write {shown(path)} as {format}; {remedy}")

@@ -3,7 +3,7 @@
 import os
 
 from graphlab_py.errors import InputError
-from graphlab_py.formats.graphs.detection import SUFFIXES, SUFFIXES_OF_DOCUMENTS, format_of_name
+from graphlab_py.formats.graphs.detection import SUFFIXES, SUFFIXES_OF_DOCUMENTS, format_named, format_of_name
 from graphlab_py.formats.sources.compression import COMPRESSIONS
 from graphlab_py.formats.sources.files import split_suffixes
 from graphlab_py.formats.sources.stores import Stored
@@ -16,6 +16,13 @@ _ALL = TABLES | SUFFIXES | SUFFIXES_OF_DOCUMENTS | {suffix[1:]: (suffix,) for su
 def shown(path: str | os.PathLike[str]) -> str:
     """The path for a message, or for its suffixes: a URL loses its secrets and its query."""
     return str(Stored.of(path) or os.fspath(path))
+
+
+def format_asked(given: str | None) -> str | None:
+    """A format's own name. Readers take "csv" and "xlsx" alike for edge lists, and a writer cannot."""
+    if given is None:
+        return None
+    return given.lower() if format_named(given) == "edges" else format_named(given)
 
 
 def format_meant(path: str | os.PathLike[str]) -> str | None:

@@ -50,10 +50,12 @@ def spell_objects(table: pa.Table) -> list[str]:
 
 
 def _unlike_header(cells: pa.Array, name: str) -> pa.Array:
-    """A row that is spelled exactly as the header would be read as a repeat of it."""
-    same = pc.equal(cells, arrow.text_scalar(name))
-    quoted = arrow.text_scalar('"' + name.replace('"', '""') + '"')
-    return pc.if_else(same, quoted, cells) if pc.any(same).as_py() else cells
+    """A row that is spelled as the header would be read as a repeat of it."""
+    same = pc.equal(pc.ascii_lower(cells), pc.ascii_lower(arrow.text_scalar(name)))
+    if not pc.any(same).as_py():
+        return cells
+    quote = arrow.text_scalar('"')
+    return pc.if_else(same, pc.binary_join_element_wise(quote, cells, quote, arrow.text_scalar("")), cells)
 
 
 def _quoted(texts: pa.Array, guard_formulas: bool) -> pa.Array:

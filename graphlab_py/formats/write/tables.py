@@ -22,14 +22,13 @@ from graphlab_py.comm import Communicator, world
 from graphlab_py.errors import InputError
 from graphlab_py.formats import arrow
 from graphlab_py.formats.faults import on_first_rank, patiently, warn
-from graphlab_py.formats.graphs.detection import format_named
 from graphlab_py.formats.sorting import sort_across_ranks
 from graphlab_py.formats.sources.compression import compressed
 from graphlab_py.formats.sources.files import split_suffixes
 from graphlab_py.formats.sources.stores import Stored
 from graphlab_py.formats.text.pipeline import in_order
 from graphlab_py.formats.write import spelling
-from graphlab_py.formats.write.names import TABLES, compression_meant, format_meant, shown
+from graphlab_py.formats.write.names import TABLES, compression_meant, format_asked, format_meant, shown
 from graphlab_py.formats.write.output import atomic_shards, check_writable, stored_shards, sync_file, write_errors
 from graphlab_py.formats.write.relay import open_binary, relay, single_file
 
@@ -95,8 +94,7 @@ class Style:
     @classmethod
     def of(cls, path: str | os.PathLike[str], format: str | None, header: bool) -> "Style":
         meant = format_meant(path)
-        format = format_named(format) if format and format.lower() not in _DELIMITERS else format
-        format = (format or (meant if meant in TABLES else None) or "tsv").lower()
+        format = format_asked(format) or (meant if meant in TABLES else None) or "tsv"
         if format not in (*FORMATS, *_DELIMITERS):
             raise InputError(f"a table cannot be written as {format!r}; the formats are {', '.join(FORMATS)}")
         return cls(format, compression_meant(path, format), header)

@@ -42,6 +42,9 @@ CERTAIN = [
     (table("from,to,created_at", "{s},{t},{u}"), RING),
     (table("caller,callee,calls", "{s},{t},2"), weighted(RING, 2)),
     (table("user,item,data_source,target_age", "{s},{t},x,y"), RING),
+    (table("row,col,val", "{s},{t},7"), weighted(RING, 7)),
+    (table("page,link,n", "{s},{t},7"), weighted(RING, 7)),
+    (table("index,neighbor,dist", "{n},{t},7"), [(n, t, 7) for n, (_, t) in enumerate(RING, 1)]),
     (table("id,parent,weight", "{s},{t},1"), weighted(RING, 1)),
     (table(",a,b,km", "{n},{s},{t},0"), weighted(RING, 0)),
     (
@@ -59,6 +62,7 @@ CERTAIN = [
     ("1 2 {}\n" * 300 + "2 3 {'weight': 4}\n", [(1, 2, 1)] * 300 + [(2, 3, 4)]),
     ("(0, 0) (0, 1) {}\n", [("(0, 0)", "(0, 1)")]),
     (table("", "({s}, {t})"), RING),
+    (table("", "({s}\t{t})"), RING),
     (table("", "('{s}', '{t}', 0.5),", WORDS), weighted(WORDS, 0.5)),
     (
         '<a:b> <p:q> <a:\\u00e9> .\n_:x <p:r> "5 ."^^<x:int> . # c\n',
@@ -113,6 +117,7 @@ REFUSED = [
     ("1 2 {'weight': 'heavy'}\n", "line 1: the weight must be a finite number"),
     ("<a> <b> <c> .\n<a> <b> <d> .\n<a> <b>\n", "line 3: expected `<subject>"),
     (",x,y\nx,0,1\ny,1,0\n" + "".join(f"v{n},0,1\n" for n in range(40)) + "w,1,2,3\n", "line 44: the row has 3 values"),
+    ("(1, 2),x\n(2, 3),y\n", "seem to be tuples"),
     ("3\n3\n4\n1 1 9\n", "promises 4 entries"),
 ]
 

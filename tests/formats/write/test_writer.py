@@ -84,6 +84,11 @@ def test_hostile_ids_survive_a_round_trip(cluster, tmp_path, name, width):
     assert found == (list(columns), sorted(zip(*columns.values())))
 
 
+def test_a_row_that_reads_like_the_header_comes_back(tmp_path):
+    formats.write_table(tmp_path / "a.csv", {"source": ["source", "Source"], "target": ["target", "TARGET"]})
+    assert formats.read_table(tmp_path / "a.csv")["target"].tolist() == ["target", "TARGET"]
+
+
 def test_a_spreadsheet_finds_no_formula_in_csv_and_tsv_is_exact(tmp_path):
     for name, delimiter in (("t.csv", ","), ("t.tsv", "\t")):
         formats.write_table(tmp_path / name, {"=id": HOSTILE, "n": [-1] * len(HOSTILE)})

@@ -18,6 +18,8 @@ from graphlab_py.formats.tables.columns import Shape, simplified
 
 _MOST_COLUMNS = 64
 """Values are compared among this many columns."""
+_HEAVIEST_USUAL_WEIGHT = 1000
+_COUNTERS = ("index", "idx", "no", "nr", "edge")
 _ENOUGH_ROWS = 8
 """Fewer may count up, or repeat, by chance."""
 
@@ -78,7 +80,7 @@ class _Search:
         if ends is None and len(named) == 1:
             return self._partner(named[0])
         if ends is None and len(self._order) == 2:
-            return Ends(*self._first)
+            return Ends(*self._first, guessed=any(names.names_a_time(name) for name in self._header))
         ends = ends or self._by_values()
         return ends._replace(relation=self._relation(ends))
 
@@ -114,13 +116,14 @@ class _Search:
             return not any(other[:2] != pair[:2] for other in names.pairs_in(self._header))
         if usual or pair[:2] == self._first:
             return True
-        if "real" in (source.kind, target.kind) or (pair.vague and not pair.names_things and pair.words in ("1", "a")):
+        real = "real" in (source.kind, target.kind)
+        if (real and pair.vague) or (pair.vague and not pair.names_things and pair.words in ("1", "a")):
             return False
         first, second = (self._columns[place] for place in self._first)
         rivals = not set(pair[:2]) & set(self._first) and not (first.is_no_end or second.is_no_end or first.counts_rows)
         if pair.words == "unlike" and not pair.names_ids:  # as `data_source` and `target_age` are
             return not rivals or source.is_like(target)
-        return not (rivals and pair.vague and first.is_like(second))
+        return not (rivals and (real or (pair.vague and first.is_like(second))))
 
     def _best(self, pairs: list[Pair], usual: Pair | None) -> Pair:
         def merit(pair: Pair) -> tuple[bool, ...]:
@@ -167,9 +170,10 @@ class _Search:
         words = (
             self._shape.header is None and len(self._order) == 3 and {first.kind, second.kind, third.kind} == {"text"}
         )
-        if words and not together and third.is_unique and second.is_unique:
+        if words and not together and third.is_unique and second.is_unique and first.is_unique:
             raise _two_readings(self._shape, (self._order[0], self._order[2]), self._first)
-        rivalled = any(pair != self._first for pair in alike)
+        flags = len(first.cells) > 2 and first.distinct | second.distinct <= {"0", "1"}  # as in a matrix with notes
+        rivalled = flags or any(pair != self._first for pair in alike)
         if self._shape.header is None:  # weights are often as small as ids, and then no cause for doubt
             few = len(second.cells) >= _ENOUGH_ROWS and 2 * len(second.distinct) <= len(first.distinct)
             rivalled = few and first.is_like(third) and not first.is_like(second)
@@ -180,14 +184,22 @@ class _Search:
         one, other = (self._columns[place] for place in pair)
         if first.kind != one.kind:
             # A rating's user and item differ in kind as well, and a few small items may look like the ratings.
-            return first.kind == "int" or one.overlap(other) >= 0.5 or max(other.integers, default=0) > 10
+            wide = min(max(column.integers, default=0) for column in (one, other)) > _HEAVIEST_USUAL_WEIGHT
+            shared = first.is_unique and one.overlap(other) >= 0.5 and not _steps_evenly(one)
+            return (
+                first.kind == "int"
+                or wide
+                or shared
+                or other.is_among(one)
+                or (first.is_unique and one.distinct == other.distinct)
+            )
         if not first.overlap(second) and not first.is_like(second):
             return first.counts_rows or first.may_be_unix_time or first.kind == "text" or other.is_among(one)
         if not first.counts_rows or second.counts_rows or len(first.cells) < _ENOUGH_ROWS:
             return False
         if _steps_evenly(second):  # a path, a ring or a regular tree
             return False
-        if first.is_like(second):
+        if first.is_like(second) and simplified(first.name or "") not in _COUNTERS:
             raise _two_readings(self._shape, pair, self._first)
         return True
 
@@ -202,7 +214,8 @@ class _Search:
         if not alike and len(usable) > 2 and self._columns[usable[0]].counts_rows:
             raise _two_readings(self._shape, usable[1:3], usable[:2])
         first, second = (self._columns[place] for place in self._first)
-        if first.kind == second.kind and first.overlap(second) and not alike and first.name != "":
+        category = second.is_no_end and second.kind in ("int", "text") and not names.names_a_time(second.name or "")
+        if not alike and first.name != "" and (first.overlap(second) or (category and not first.is_no_end)):
             return Ends(*self._first, guessed=True)
         source, target = alike[0] if alike else usable[:2]
         return Ends(source, target, guessed=True)
@@ -214,8 +227,11 @@ class _Search:
             return False
         inner = max(first.overlap(middle), middle.overlap(last))
         if first.kind == "int":  # unlike a user, an item's name and a rating
-            lone = len(middle.distinct) == 1 and (first.overlap(last) > 0 or not any(map(str.isalnum, middle.cells[0])))
-            return lone or first.overlap(last) >= 0.5 or (first.is_like(last) and max(last.integers) > 10)
+            arrow = not any(map(str.isalnum, "".join(middle.cells)))
+            lone = len(middle.distinct) == 1 and (arrow or (first.overlap(last) > 0 and len(last.distinct) > 1))
+            varied = len(last.distinct) > max(2, len(middle.distinct))
+            wide = min(max(first.integers, default=0), max(last.integers, default=0)) > _HEAVIEST_USUAL_WEIGHT
+            return lone or (varied and first.is_like(last) and (first.overlap(last) >= 0.5 or wide))
         repeats = len(middle.distinct) < min(len(first.distinct), len(last.distinct))
         if middle.name is not None or len(middle.distinct) > len(last.distinct):
             return first.overlap(last) > inner

@@ -56,11 +56,10 @@ _TIME = (
 )
 _NO_END = re.compile(
     f"{_TIME}|weight|cost|distance|length|rating|score|amount|value|count|balance|price|bytes|degree|"
+    "val|dist|km|strength|quantity|qty|size|freq|frequency|duration|"
     "type|kind|port|lat|latitude|lon|lng|long|longitude|pos|position|offset|age"
 )
-_ROW_NUMBER = re.compile(
-    "(?:edge|row|link|record|rel|tx|txn|transaction|event)(?:id|no|num|number|index)?|index|unnamed0"
-)
+_ROW_NUMBER = re.compile("(?:edge|row|link|record|rel|tx|txn|transaction|event)(?:id|no|num|number|index)|unnamed0")
 _RELATION = re.compile("(?:relation|relationship|predicate|pred|property|rel|r|p|verb)(?:id|type|name|label)?")
 
 

@@ -139,6 +139,8 @@ def _refuse_other_layouts(shape: Shape) -> None:
     remedy = f"name the columns to use, as with {option('columns', '1,2')}{_ADVICE}"
     if len(shape.numeric) > _WIDEST_UNNAMED:
         raise InputError(f"{shape.path} has {len(shape.numeric):,} columns and no header; {remedy}")
+    if shape.cells(0) and all(cell.count("(") != cell.count(")") for cell in shape.cells(0)):
+        raise InputError(f"{shape.path}: the rows seem to be tuples, but not of the form `(source, target)`; {remedy}")
     if len(shape.numeric) == _WIDEST_UNNAMED:
         ids = [set(shape.cells(place)) for place in range(_WIDEST_UNNAMED)]
         if len(ids[0]) == len(shape.cells(0)) > 3 and len(ids[2]) > 2 < len(ids[3]) and set().union(*ids) == ids[0]:

@@ -11,10 +11,9 @@ from graphlab_py.formats.text.scan import Scan
 from graphlab_py.formats.text.tokenizer import Dialect, Rows
 
 _IN_BRACKETS = r"\([^()]*\)"
-_PRINTED = rf"""'[^']*'|"[^"]*"|{_IN_BRACKETS}|[^\s,()\[\]'"]+"""
-TUPLE_ROW = (
-    rf"^[(\[]\s*(?P<source>{_PRINTED})\s*,\s*(?P<target>{_PRINTED})\s*(?:,\s*(?P<rest>\{{.*\}}|[^\s,]+)\s*)?[)\]],?$"
-)
+_PRINTED = rf"""'[^']*'|"[^"]*"|{_IN_BRACKETS}|[^\s,;()\[\]'"]+"""
+_THIRD = r"(?:[,;\t]\s*(?P<rest>\{.*\}|[^\s,]+)\s*)?"
+TUPLE_ROW = rf"^[(\[]\s*(?P<source>{_PRINTED})(?:\s*[,;]\s*|\s+)(?P<target>{_PRINTED})\s*{_THIRD}[)\]],?$"
 
 _RESOURCE = r'<[^<>"\s]*>|_:[^\s<"]*[^\s<".]'
 _LITERAL = r'"(?:[^"\\]|\\.)*"(?:\^\^<[^<>"\s]*>|@[A-Za-z0-9-]+)?'

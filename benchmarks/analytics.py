@@ -107,6 +107,8 @@ def _peer(job: str, name: str, hub: int, delta: int) -> float | None:
 def measure(name: str) -> dict[str, Any]:
     """For each job our seconds, those of the first call, and the peer's. Several ranks time no peer."""
     hub, answers, alone = graphs.largest_hub(name), expected(name), gl.size() == 1
+    for warm_up in _jobs(gl.generators.kronecker(9, weighted=True), 0, 1).values():  # imports, and loads the code
+        warm_up()
     started = working_seconds()
     graph = graphs.load(name, weighted=True)
     found: dict[str, Any] = {"build": working_seconds() - started, "size": [graph.num_vertices, graph.num_edges]}
@@ -138,7 +140,11 @@ def _sections(threads: dict[str, Any], ranks: dict[str, Any]) -> list[str]:
         (ROOT / "docs" / "results" / "analytics.svg").write_text(chart.ratios(title, bars))
     summary = [[job, *own.values(), statistics.geometric_mean(own.values()), AIMS[job]] for job, own in ratios.items()]
     times = [
-        [shape, job, *(1000 * one if one else "" for one in (found[job][0], found[job][2], ranks[shape][job][0]))]
+        [
+            shape,
+            job,
+            *(1000 * one if one else "not run" for one in (*found[job][::2], ranks.get(shape, {}).get(job, [0])[0])),
+        ]
         for shape, found in threads.items()
         for job in FIELDS
     ]
@@ -177,7 +183,7 @@ def main() -> None:
                 path.write_text(json.dumps(on_ranks(ranks, measure, name)))
             if path.exists():
                 own[shape] = json.loads(path.read_text())
-    if all(len(own) == len(graphs.shapes()) for own in found.values()):
+    if len(found[1]) == len(graphs.shapes()):
         record("analytics", "Graph analytics", *_sections(found[1], found[2]))
 
 

@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +10,10 @@ import numpy as np
 
 import graphlab_py as gl
 from benchmarks import graphs
-from benchmarks.harness import DATA, SCRATCH, on_ranks, record, table, timed
+from benchmarks.harness import SCRATCH, on_ranks, record, table, timed
 from benchmarks.programs import PageRank
 
-GRAPHS = tuple(graphs.shapes().values())
+GRAPHS = ("kronecker-21", "grid-2000", "enron")
 SWEEPS = 12
 GRAPHLAB = str(Path(sys.executable).with_name("graphlab"))
 
@@ -109,7 +108,7 @@ def sweep_tables() -> tuple[str, str]:
 
 
 def command_table() -> str:
-    text, output, votes = SCRATCH / f"{GRAPHS[0]}.tsv", SCRATCH / "ranks.tsv", DATA / "snap" / "wiki-Vote.txt.gz"
+    text, output = SCRATCH / f"{GRAPHS[0]}.tsv", SCRATCH / "ranks.tsv"
     sources, targets = np.load(graphs.edges_file(GRAPHS[0]))
     if not text.exists():
         gl.write_table(text, {"source": sources, "target": targets}, header=False)
@@ -120,22 +119,7 @@ def command_table() -> str:
             command("pagerank", text, "--undirected", "--iterations", 20, "-n", ranks, "-o", output) for _ in range(2)
         )
         rows.append([f"{len(sources):,} lines to ranks on disk, 20 sweeps, {label}", seconds, peer, seconds / peer])
-    for ranks, label in ((1, "1 rank"), (2, "2 ranks")):
-        with tempfile.TemporaryDirectory() as cache:
-            cold, *warm = (
-                command("pagerank", votes, "-n", ranks, "-o", output, GRAPHLAB_CACHE=cache) for _ in range(4)
-            )
-        rows += [[f"wiki-Vote, {label}, cold cache", cold, "", ""]]
-        rows += [[f"wiki-Vote, {label}, warm cache", float(np.median(warm)), "", ""]]
-    rows.append(["`graphlab --help`", float(np.median([command("--help") for _ in range(3)])), "", ""])
     return table(["whole process", "seconds", "NetworKit", "ratio"], rows)
-
-
-def setting_up() -> list[float]:
-    graph = gl.Graph.from_edges([0, 1], [1, 2])
-    gl.run(graph, PageRank())
-    ways = (lambda: graph, graph.copy)
-    return [1000 * timed(lambda way=way: gl.run(way(), PageRank(), max_iterations=1), 200)[0] for way in ways]
 
 
 if __name__ == "__main__":
@@ -146,16 +130,12 @@ if __name__ == "__main__":
         "## One sweep",
         f"Milliseconds, the median of {SWEEPS}, for the class in `benchmarks/programs.py` with every vertex that has "
         "an edge active: gather, apply, scatter and exchange. For python-graphblas it is `mxv` alone, on 2 threads. "
-        "The ranks after the sweeps agree with those from `mxv`. The graphs are the four shapes of the "
-        "[analytics](analytics.md).",
+        "The ranks after the sweeps agree with those from `mxv`. The Kronecker graph has edge factor 8 and is "
+        "symmetrised.",
         sweep_table,
         "Seconds to prepare, from arrays of edges to the first sweep:",
         preparation_table,
         "## Whole commands",
         "From the start of the process to its end, with the input in the page cache.",
         command_table(),
-        "## Setting up",
-        "Milliseconds for a whole `gl.run` of one superstep on a graph of three vertices, the median of 200. A run "
-        "that repeats is one that its graph has kept.",
-        table(["a run that repeats", "a first run on a graph"], [on_ranks(1, setting_up)]),
     )

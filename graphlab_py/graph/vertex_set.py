@@ -72,5 +72,7 @@ def members_of(structure: Structure, vertices: Any) -> np.ndarray:
     if isinstance(vertices, str | int | float | np.number):
         vertices = [vertices]
     members = np.zeros(structure.masters, bool)
-    members[structure.route_to_masters(vertices if isinstance(vertices, np.ndarray) else list(vertices))[1]] = True
+    ids = vertices if isinstance(vertices, np.ndarray) else list(vertices)
+    master = structure.master_of(ids[0]) if len(ids) == 1 and structure.comm.size == 1 else None
+    members[structure.route_to_masters(ids)[1] if master is None else master] = True
     return members

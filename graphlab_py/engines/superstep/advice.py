@@ -40,10 +40,11 @@ def is_long(execution: Execution) -> bool:
 
 def advise(execution: Execution) -> None:
     unit, result = execution.unit, execution.result
-    if unit.gives_priorities:
-        remedy = "Its signals have priorities, which supersteps follow only with scheduler='priority'"
-    elif preference(unit, "combine_messages"):
-        remedy = "If any order gives the same answer, scheduler='priority' passes on the best messages first"
+    if not unit.users_functions:
+        return
+    if preference(unit, "combine_messages"):
+        best = "follows its priorities" if unit.gives_priorities else "passes on the best messages first"
+        remedy = f"If any order gives the same answer, scheduler='priority' {best}"
     elif preference(unit, "combine"):
         remedy = "If any order gives the same answer, engine='async' lets a value travel far in one sweep"
     else:

@@ -1,6 +1,7 @@
 """Fields as columns: NumPy arrays (numbers, fixed-shape arrays, objects) and ragged arrays."""
 
 import copy
+import functools
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -158,6 +159,10 @@ def send(route: "Route", column: Column) -> Any:
     return route.send(column)
 
 
+_name_of = functools.cache(lambda dtype: dtype.name)
+"""NumPy works a name out anew each time, slowly."""
+
+
 def describe(column: Column) -> tuple[str, Any]:
     """The type of a row: its NumPy type's name, and its shape or "ragged"."""
-    return column.dtype.name, "ragged" if isinstance(column, Ragged) else column.shape[1:]
+    return _name_of(column.dtype), "ragged" if isinstance(column, Ragged) else column.shape[1:]

@@ -93,6 +93,14 @@ class Structure:
         route = Route(self.comm, home_ranks(np.ascontiguousarray(keys), self.comm.size))
         return route.reply(places[find_sorted(known, route.send(keys))])
 
+    def master_of(self, vertex_id: Any) -> int | None:
+        """On a lone rank, a quick way to the local number of one integer id. None if it is not found so."""
+        if self.text_ids is not None or type(vertex_id) is not int or abs(vertex_id) >= 2**63:
+            return None
+        known, places = self._directory
+        position = int(known.searchsorted(vertex_id))
+        return places.item(position, 1) if position < len(known) and known.item(position) == vertex_id else None
+
     def route_to_masters(self, ids: Any) -> tuple[Route, np.ndarray]:
         """A route from this rank's ids to their masters, and the local number at which each row arrives."""
         keys, valid = self.keys_of(ids)

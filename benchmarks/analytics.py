@@ -38,7 +38,7 @@ _PREPARATION = """\
 Milliseconds that the times above leave out, on 2 threads and without compiling. Building goes from arrays of edges to a
 graph, and includes ordering the vertices, hubs first, and renumbering the edges. The other columns are what a first
 call takes beyond a later one, in this order: they group the edges by vertex, copy the weights into that order, and
-check for repeated edges and make the neighbour sets. GAP's figures leave out building its lists too."""
+check for repeated edges and make the neighbour sets. On a small graph they can include importing the code. GAP's figures leave out building its lists too."""
 
 
 def _jobs(graph: gl.Graph, hub: int, threads: int) -> dict[str, Callable[[], gl.Result]]:
@@ -104,7 +104,7 @@ def _peer(job: str, name: str, hub: int, delta: int) -> float | None:
     return gap_suite.seconds(kernel, name, *flags)
 
 
-def measure(name: str) -> dict[str, Any]:
+def measure(name: str, delta: int) -> dict[str, Any]:
     """For each job our seconds, those of the first call, and the peer's. Several ranks time no peer."""
     hub, answers, alone = graphs.largest_hub(name), expected(name), gl.size() == 1
     for warm_up in _jobs(gl.generators.kronecker(9, weighted=True), 0, 1).values():  # imports, and loads the code
@@ -112,7 +112,7 @@ def measure(name: str) -> dict[str, Any]:
     started = working_seconds()
     graph = graphs.load(name, weighted=True)
     found: dict[str, Any] = {"build": working_seconds() - started, "size": [graph.num_vertices, graph.num_edges]}
-    delta = found["delta"] = gap_suite.best_delta(name, hub) if alone and gap_suite.is_present() else 0
+    delta = found["delta"] = delta or (gap_suite.best_delta(name, hub) if alone and gap_suite.is_present() else 0)
     jobs, order = _jobs(graph, hub, 2 // gl.size()), np.argsort(ids := graph.local_vertices("id")["id"])
     for job, field in FIELDS.items():
         started = working_seconds()
@@ -171,7 +171,7 @@ def _sections(threads: dict[str, Any], ranks: dict[str, Any]) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scale", type=int, default=20)
-    parser.add_argument("--only", nargs="*", choices=graphs.shapes(), help="take other shapes from their last run")
+    parser.add_argument("--only", nargs="*", choices=graphs.shapes(), help="the rest, and deltas, are the last run's")
     parser.add_argument("--ranks", nargs="*", type=int, choices=(1, 2), default=(1, 2), help="likewise")
     options = parser.parse_args()
     found: dict[int, dict[str, Any]] = {1: {}, 2: {}}
@@ -180,7 +180,8 @@ def main() -> None:
             path = SCRATCH / f"{name}.{ranks}.json"
             if (options.only is None or shape in options.only) and ranks in options.ranks:
                 expected(name)
-                path.write_text(json.dumps(on_ranks(ranks, measure, name)))
+                delta = json.loads(path.read_text())["delta"] if options.only and path.exists() else 0
+                path.write_text(json.dumps(on_ranks(ranks, measure, name, delta)))
             if path.exists():
                 own[shape] = json.loads(path.read_text())
     if len(found[1]) == len(graphs.shapes()):

@@ -102,7 +102,7 @@ def run(
     if schedule is not None and not isinstance(schedule, Iterable):
         raise InputError(f"schedule must be a list of vertex sets, not {type(schedule).__name__}")
     steps = [step if _is_pair(step) else (step, program) for step in schedule or ()]
-    results = []
+    results: list[Result] = []
     to_reset: set[tuple[str, str]] | None = set() if reset else None
     with graph.turn(), graph._shard.structure.comm.together():
         for runnable, group in itertools.groupby(steps, lambda step: step[1]) if steps else [(program, iter(()))]:

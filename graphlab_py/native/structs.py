@@ -171,7 +171,7 @@ class PointerType(types.Type):
 class StridedType(PointerType):
     def __init__(self, element: Any) -> None:
         super().__init__(element)
-        self.name = f"strided {self.name}"
+        self.name: str = f"strided {element}s"
 
 
 @register_model(StridedType)

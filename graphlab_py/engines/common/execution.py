@@ -167,7 +167,9 @@ class Execution:
         ):
             with self.timing("prepare"):
                 for name, column in zip(columns, plain):
-                    binding.columns.edge[name] = edges.listed(column, min(directions), self.settings.threads)
+                    binding.columns.edge[name] = edges.listed(
+                        column, Direction(next(iter(directions)) or 0), self.settings.threads
+                    )
             self._with_incidences = False
             binding.set(lists_edge_fields=True)
             binding.point_at_columns()

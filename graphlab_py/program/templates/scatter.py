@@ -74,7 +74,7 @@ def search_bottom_up(frame: Frame, ids: int, begin: int, end: int) -> int:
         except Exception:  # that counts only if the search reaches the vertex
             signals.posted = _RAISED
         if signals.posted and signals.signalled[vertex] == IDLE:
-            prefetch(edges.neighbors.address + 4 * edges.first[min(vertex + 16, end - 1)])
+            prefetch(edges.neighbors.address + 4 * edges.first[min(vertex + 16, end - 1)])  # type: ignore[attr-defined]
             place = first
             while place < last and not frontier[edges.neighbors[place] >> 3] >> (edges.neighbors[place] & 7) & 1:
                 place += 1

@@ -61,7 +61,8 @@ def _contract(graph: gl.Graph, options: dict[str, Any]) -> gl.Result:
     names = _least_ids(roots, part.int_ids)
     if gl.size() == 1:  # the pieces are the components, and the program has nothing left to do
         put_field(graph, "component", names)
-        return gl.run(graph, LeastId(), **{"active": graph.vertex_set([])} | options)
+        options.setdefault("active", graph.vertex_set([]))
+        return gl.run(graph, LeastId(), **options)
     own, masters = names[part.masters :], part.at_masters(names)[part.masters :]
     ends = own[own != masters], masters[own != masters]
     pieces = np.flatnonzero((roots == np.arange(len(roots), dtype=np.uint32)) & (part.degrees > 0))

@@ -38,7 +38,8 @@ _PREPARATION = """\
 Milliseconds that the times above leave out, on 2 threads and without compiling. Building goes from arrays of edges to a
 graph, and includes ordering the vertices, hubs first, and renumbering the edges. The other columns are what a first
 call takes beyond a later one, in this order: they group the edges by vertex, copy the weights into that order, and
-check for repeated edges and make the neighbour sets. On a small graph they can include importing the code. GAP's figures leave out building its lists too."""
+check for repeated edges and make the neighbour sets. On a small graph they can include importing the
+code. GAP's figures leave out building its lists too."""
 
 
 def _jobs(graph: gl.Graph, hub: int, threads: int) -> dict[str, Callable[[], gl.Result]]:

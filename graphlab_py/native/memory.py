@@ -247,7 +247,8 @@ def address(array: np.ndarray) -> int:
 
 def bytes_at(address: int, size: int) -> np.ndarray:
     """Memory as a uint8 array, without a copy. From Python only."""
-    return np.frombuffer(_ALL_MEMORY.from_address(address), np.uint8, size) if size else np.empty(0, np.uint8)
+    memory: Any = _ALL_MEMORY.from_address(address)
+    return np.frombuffer(memory, np.uint8, size) if size else np.empty(0, np.uint8)
 
 
 class Buffer(Struct):

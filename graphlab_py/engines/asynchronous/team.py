@@ -91,7 +91,8 @@ class Team:
     def record(self, kind: type[Record], **members: Any) -> Record:
         """A record that lasts as long as this team, with a buffer for each member that is one."""
         names = [name for name, member in kind.members.items() if member.kind is Buffer._numba_type_]
-        record = kind(**{name: self.release_later(Buffer()) for name in names} | members)
+        members |= {name: self.release_later(Buffer()) for name in names}
+        record = kind(**members)
         self._kept.append(record)
         return record
 

@@ -62,11 +62,11 @@ class FactorGraph:
         with gl.together():
             evidence = by_id(evidence, "the evidence")
             for variable, state in evidence.items():
-                if not isinstance(variable, numbers.Integral) or not 0 <= variable < bounds[-1]:
+                if not isinstance(variable, numbers.Integral) or not 0 <= int(variable) < bounds[-1]:
                     raise gl.InputError(f"the model has no variable {variable!r}; it has 0 to {bounds[-1] - 1}")
                 row = variable - bounds[gl.rank()]
                 if 0 <= row < len(observed):
-                    if not isinstance(state, numbers.Integral) or not 0 <= state < self.cardinalities[row]:
+                    if not isinstance(state, numbers.Integral) or not 0 <= int(state) < self.cardinalities[row]:
                         last = self.cardinalities[row] - 1
                         raise gl.InputError(f"variable {variable} has the states 0 to {last}, and no state {state!r}")
                     if observed[row] not in (-1, state):

@@ -88,6 +88,7 @@ _UNSUPPORTED = {
     "a Python list": rb"\[\s*\([^\r\n]*\)\s*,",
     "UCINET's DL": rb"(?i)dl\s+n\s*=",
     "Gephi's GDF": rb"(?i)nodedef>",
+    "NetworkX's multiline adjacency list": rb"(?:\S++[ \t]0\r?\n)*+\S++[ \t]\d++\r?\n[^\s,;|]++[ \t]\{['}]",
 }
 _JUDGED_LINES, _JUDGED_LENGTH = 20, 2000
 
@@ -126,6 +127,9 @@ def detect_format(files: list[InputFile], options: ReadOptions) -> str:
         if re.match(opening, head.data.lstrip()):
             remedy = f"load it with NetworkX and use from_networkx, or {OTHER_FORMAT}"
             raise InputError(f"{file.path} seems to be {kind}, for which there is no reader; {remedy}")
+    if file.suffix == ".lgl" and re.match(rb"\s*#[ \t]*\S+[ \t]*[\r\n]", sample):  # its sources look like comments
+        remedy = f"save it as NCOL or GraphML with igraph, or {OTHER_FORMAT}"
+        raise InputError(f"{file.path} seems to be LGL, for which there is no reader; {remedy}")
     if named not in (None, "adj"):
         return named or ""
     if named is None and options.columns is not None:

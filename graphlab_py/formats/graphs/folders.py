@@ -7,6 +7,7 @@ the others name an id and no end. Files that all look alike are parts of one edg
 import os
 import re
 
+from graphlab_py.formats.faults import warn
 from graphlab_py.formats.graphs.ends.choice import names_ends
 from graphlab_py.formats.graphs.ends.names import ID, SOURCE, TARGET, bare
 from graphlab_py.formats.options import ReadOptions
@@ -18,6 +19,9 @@ from graphlab_py.formats.tables.sniffing import Head, sniff_dialect
 from graphlab_py.formats.text.lines import TextFile
 
 _MOST_KINDS = 8
+_ABOUT_VERTICES = re.compile(
+    r"(?i)(?<![a-z])(labels?|feat|features?|attributes?|attrs?|classes|communities|cmty|names|nodes|vertices)(?![a-z])"
+)
 
 
 def edges_and_vertices(files: list[InputFile], options: ReadOptions) -> tuple[list[InputFile], list[InputFile]]:
@@ -30,9 +34,19 @@ def edges_and_vertices(files: list[InputFile], options: ReadOptions) -> tuple[li
         shown = {kind: _role_by_header(file, options) for kind, file in kinds.items()}
         roles = [shown[_kind(file)] or role for file, role in zip(files, roles)]
     if "vertices" not in roles or "edges" not in roles:
-        return require_parts(files), []
+        return _as_edges(files), []
     edges = [file for file, role in zip(files, roles) if role != "vertices"]
-    return require_parts(edges), require_parts([file for file, role in zip(files, roles) if role == "vertices"])
+    return _as_edges(edges), require_parts([file for file, role in zip(files, roles) if role == "vertices"])
+
+
+def _as_edges(files: list[InputFile]) -> list[InputFile]:
+    """With no header, `vertex label` looks just like an edge, so a name is cause only for a warning."""
+    require_parts(files)
+    odd = [file for file in files if _ABOUT_VERTICES.search(name := _kind(file)) and role_of(name) != "edges"]
+    if 0 < len(odd) < len(files):
+        remedy = "name the edges' files alone, and pass it with --vertices (vertices=)"
+        warn(f"{odd[0].path} is read as edges, like the files beside it; if it describes vertices, {remedy}")
+    return files
 
 
 def _kind(file: InputFile) -> str:

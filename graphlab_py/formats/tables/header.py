@@ -106,6 +106,7 @@ class HeaderSearch:
 
         others = (other for row in self._body if cell not in row for other in row if other)
         repeats = self._head.data.count(self._head.line_at(self.offsets[self.rows.index(header)])) if header else 1
+        repeats *= 1 + sum(other != cell and f" {cell} " in f" {other} " for other in header or [])  # `port`, `port id`
         return self._head.recurs(cell, repeats) or shape(cell) in map(shape, others)
 
     def _is_wordy_header(self, index: int) -> bool:

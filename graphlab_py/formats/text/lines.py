@@ -37,10 +37,14 @@ _FOREIGN = {
     b"PK\x03\x04": "an archive or a workbook among or inside others; name it alone, or unpack it",
     b"\xd0\xcf\x11\xe0": "a spreadsheet in the old .xls format, or with a password; save it as .xlsx or CSV",
     b"\x80\x04\x95": "a pickle, which could run code and is never opened; save the graph in another format",
+    b"\x93NUMPY": "a NumPy array; load it and use Graph.from_edges, or save its edges as text with numpy.savetxt",
     b"version https://git-lfs": "a Git LFS pointer, not the data; run `git lfs pull`",
 }
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([A-Za-z][\w.-]*)""")
-UNDECODABLE = f"name the file's encoding, as with {option('encoding', 'cp1252')}"
+UNDECODABLE = (
+    f"name the file's encoding, as with {option('encoding', 'cp1252')} for western European text; Windows saves "
+    "central European as cp1250, Cyrillic as cp1251, Japanese as cp932 and Chinese as gbk or big5"
+)
 
 # Bytes that an encoding forbids become invalid UTF-8, which is reported with its line if a cell in use holds it.
 codecs.register_error("graphlab.spoil", lambda error: ("\udcff", error.end))  # type: ignore[attr-defined]

@@ -80,6 +80,18 @@ def test_igraph_both_ways(tmp_path, suffix, directed):
     assert sorted(back.es["weight"]) == sorted(peer.es["weight"])
 
 
+@pytest.mark.parametrize("value", ["some words", "", 1])
+def test_fields_named_like_pajeks_keywords(tmp_path, value):
+    names = [*"aclpqrsSw", "a1", "h2", "k1", "ap", "bc", "bw", "ic", "la", "lc", "lp", "lr", "fos", "phi", "font"]
+    names += ["lphi", "size", "x_fact"]
+    fields = dict.fromkeys(names, value)
+    document = {"nodes": [{"id": "u", **fields}, {"id": "v", **fields}], "edges": [["u", "v", fields]]}
+    gl.write_graph(gl.read_graph(saved(tmp_path, "a.json", json.dumps(document))), tmp_path / "a.net")
+    assert igraph.Graph.Read_Pajek(str(tmp_path / "a.net")).get_edgelist() == [(0, 1)]
+    loaded = load(tmp_path / "a.net")
+    assert dict(zip(loaded.edge_fields, loaded.edges[0][2:])) == {"weight": 1, **fields}
+
+
 @pytest.mark.parametrize("suffix", [*NETWORKX, "jsonl", "graphml.gz", "npz"])
 def test_round_trips_are_the_same_file_at_any_rank_count(ranks, tmp_path, suffix):
     def job(name, ids, directed):

@@ -17,6 +17,8 @@ WORDS = [("ann", "bo"), ("bo", "cy"), ("cy", "ann")]
 TRIPLES = [("ann", "bo", "knows"), ("cy", "di", "likes"), ("ed", "flo", "knows"), ("gus", "hal", "owns")]
 CHANCE = random.Random(3)
 MANY = [(CHANCE.randrange(10**6), CHANCE.randrange(10**6)) for _ in range(300)]
+MEETINGS = [tuple(CHANCE.sample(range(1, 25), 2)) for _ in range(40)]
+RATED = [(user % 600, movie % 9000) for user, movie in MANY]
 
 
 def table(header, form, rows=RING):
@@ -30,6 +32,10 @@ def weighted(rows, weight):
 
 
 CERTAIN = [
+    (table("id,manager_id,office_id", "{n},{s},x{t}", RATED), [(n, s) for n, (s, _) in enumerate(RATED, 1)]),
+    (table("loser,winner", "{s},{t}"), RING),
+    ("0 1\n1 0\n", [(0, 1), (1, 0)]),
+    ("0 1 1\n1 0 1\n1 1 1\n", [(0, 1, 1), (1, 0, 1), (1, 1, 1)]),
     (table(":START_ID(Person),since:int,:END_ID(Person),:TYPE", "{s},200{n},{t},KNOWS"), RING),
     (table(":START_ID,:END_ID,:TYPE,cost:int", "{s},{t},ROAD,4", WORDS), weighted(WORDS, 4)),
     (table("follower,followee", "{s},{t}", WORDS), WORDS),
@@ -77,6 +83,13 @@ CERTAIN = [
 ]
 GUESSED = [
     (table("timestamp,sender,receiver", "{u},{s},{t}"), RING),
+    (table("line,line id,source stop,source stop id,target stop,target stop id", "2B,4,a{s},{s},a{t},{t}"), RING),
+    (table("rating_id,user_id,movie_id,rating", "{n},{s},{t},4", RATED), weighted(RATED, 4)),
+    (table("", "1 {s} {t} 1", MEETINGS), [(1, *row) for row in MEETINGS]),
+    (table("person,friend,from,to", "{s},{t},199{n},200{n}", WORDS), WORDS),
+    (table("person,firm,start,end", "{s},x{t},199{n},9999", WORDS), [(s, f"x{t}") for s, t in WORDS]),
+    (table("relation,shown,x_id,x_type,y_id,y_type", "p_p,ppi,{s},gene,{t},gene", MEETINGS), weighted(MEETINGS, "p_p")),
+    (table("tourney_id,match_num,winner_id,loser_id", "1,{n},{s},{t}"), RING),
     (table("id,follower_id,followee_id", "{n},{s},{t}"), RING),
     (table("creationDate|Person1Id|Person2Id", "2010-01-0{n}T00:00:00|{s}|{t}"), RING),
     (table("user,item,score1,score2", "{s},{t},{n},{n}"), RING),
@@ -105,6 +118,17 @@ GUESSED = [
     (table("drug,relation,disease", "{s},{2},{t}", TRIPLES), TRIPLES),
 ]
 REFUSED = [
+    ("".join(f"{n // 3 * 20} {s} {t}\n" for n, (s, t) in enumerate(MEETINGS)), "may be column 2 and column 3"),
+    ("".join(f"{n // 3} {s + 900} {t + 900}\n" for n, (s, t) in enumerate(MEETINGS)), "--columns 2,3"),
+    ("0,1,0\n0,0,1\n1,0,0\n", "seems to be an adjacency matrix.*--columns"),
+    ("0,1,2,3\n0,2,0,0\n0,0,3,0\n1,0,0,0\n0,4,0,0\n", "seems to be an adjacency matrix"),
+    ("#\nz 0\na 2\nb {}\nc {'weight': 3}\nb 0\n", "NetworkX's multiline adjacency list"),
+    ('{"a": ["b"], "b": ["c", "a"]}', "one object with lists or objects under 'a', 'b'"),
+    ('{"data": [], "directed": true, "multigraph": false, "elements": {}}', "under 'data', 'elements'"),
+    ('{"source": {"0": 5}, "target": {"0": 6}}', "orient='records'"),
+    ('{"p": 1, "q": [2, 3]}\n{"p": 2, "q": [3]}\n', "'q' holds lists or objects"),
+    (b"\x93NUMPY\x01\x00", "is a NumPy array"),
+    ("from;to\n\u0418\u0432\u0430\u043d;\u041e\u043b\u044f\n".encode("cp1251"), "Cyrillic as cp1251"),
     (
         table("sender,receiver,payer,payee", "{s},{t},{t},{s}"),
         "may be 'sender' and 'receiver', or 'payer' and 'payee'.*--columns 1,2",
@@ -151,6 +175,20 @@ def test_weighted_lists_of_many_shapes_keep_their_first_two_columns(tmp_path):
                 rows = [(*edge, chance.randint(1, heaviest)) for edge in shape(size).edges]
                 for edges in (rows, [(target, source, weight) for source, target, weight in rows]):
                     assert load(saved(tmp_path, "a.txt", table("", "{0} {1} {2}", edges))).edges == edges
+
+
+def test_lgl_is_refused_unless_it_is_an_edge_list(tmp_path):
+    assert "seems to be LGL" in outcome(load, saved(tmp_path, "a.lgl", "# a\nb 2\n# b\nc 1\n"))
+    assert load(saved(tmp_path, "a.lgl", "1 2\n")).edges == [(1, 2)]
+
+
+def test_labels_among_the_edges_files_are_reported(tmp_path):
+    for name in ("monday.txt", "tuesday.txt"):
+        saved(tmp_path, name, "1 2\n")
+    assert noting(load, tmp_path)[1] == []
+    saved(tmp_path, "department-labels.txt", "1 0\n2 0\n")
+    [warning] = noting(load, tmp_path)[1]
+    assert "department-labels.txt is read as edges" in warning
 
 
 def test_gephis_type_is_the_direction(cluster, tmp_path):

@@ -7,7 +7,7 @@ each rank parses only its own range of them.
 
 import itertools
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from graphlab_py.errors import InputError
@@ -77,10 +77,12 @@ def as_object(record: Any) -> dict[str, Any]:
     return record
 
 
-def keys_of_ends(request: Request, path: str, records: Iterable[Any]) -> tuple[str, ...]:
+def keys_of_ends(request: Request, path: str, records: Iterable[Any], lines: bool = False) -> tuple[str, ...]:
     """Judged by the first objects, or by those from the first that names two ends. Warns of a guess on rank 0."""
     objects = (record if isinstance(record, dict) else dict.fromkeys(USUAL_KEYS) for record in records)
     sample, picks = list(itertools.islice(objects, SAMPLE_ROWS)), request.options.columns
+    if lines and len(sample) == 1:
+        _refuse_other_document(path, sample[0], picks or ())
     tried: set[tuple[str, ...]] = set()
     for record in itertools.chain(sample, objects):
         if (keys := tuple(record)) in tried:
@@ -106,9 +108,29 @@ def keys_of_ends(request: Request, path: str, records: Iterable[Any]) -> tuple[s
     if ends is None:
         remedy = f"name the source and the target, as in {option('columns', 'from,to')}"
         raise InputError(f"{path}: cannot tell which keys are the ends of an edge; {shape.summary()}; {remedy}")
+    for key in () if _names_any_end(header) else (header[ends.source], header[ends.target]):
+        if any(_is_nested(record.get(key)) for record in sample):
+            remedy = f"name the source and the target, as in {option('columns', 'from,to')}"
+            raise InputError(f"{path}: {excerpt(key)} holds lists or objects, which are no ids; {remedy}")
     if (ends.guessed or not _names_any_end(header)) and request.comm.rank == 0:
         warn(f"{path}: {guess_in_words(shape, ends)}; confirm or change that with --columns (columns=)")
     return header[ends.source], header[ends.target]
+
+
+def _is_nested(value: Any) -> bool:
+    return isinstance(value, list) or (isinstance(value, dict) and "id" not in value)
+
+
+def _refuse_other_document(path: str, record: dict[str, Any], picks: Sequence[str | int]) -> None:
+    """A file of one object is a whole document, as pandas and Cytoscape write, unless that is an edge or a vertex."""
+    plain = [key for key, value in record.items() if not _is_nested(value)]
+    picked = bool(picks) and set(map(str, picks)) <= set(plain)
+    if len(plain) < len(record) and not (picked or _names_any_end(plain) or ID.find(plain) is not None):
+        nested = ", ".join([excerpt(key) for key in record if key not in plain][:8])
+        raise InputError(
+            f"{path} is one object with lists or objects under {nested}, which are no ids; save it as node-link JSON "
+            "(NetworkX's node_link_data) or as a list of edges (pandas' orient='records')"
+        )
 
 
 def _names_any_end(header: list[str]) -> bool:
@@ -161,7 +183,7 @@ def read_lines(request: Request, edges: bool = True) -> GraphShare:
 
     if edges:
         whole = each(lambda _, record: as_object(record), [(file, 0, None) for file in range(len(files))])
-        objects.keys = on_first_rank(comm, lambda: keys_of_ends(request, files[0].path, whole))
+        objects.keys = on_first_rank(comm, lambda: keys_of_ends(request, files[0].path, whole, lines=True))
     with patiently(comm):
         for _ in each(objects.either, own_pieces(comm, [file.size for file in files])):
             pass

@@ -12,7 +12,14 @@ from typing import NamedTuple
 from graphlab_py.errors import InputError
 from graphlab_py.formats.graphs.ends import names
 from graphlab_py.formats.graphs.ends.names import SOURCE, TARGET, Pair
-from graphlab_py.formats.graphs.ends.values import Evidence, is_interval
+from graphlab_py.formats.graphs.ends.values import (
+    ENOUGH_ROWS,
+    Evidence,
+    are_years,
+    is_clock,
+    is_interval,
+    may_lead_an_edge,
+)
 from graphlab_py.formats.options import option
 from graphlab_py.formats.tables.columns import Shape, simplified
 
@@ -20,8 +27,6 @@ _MOST_COLUMNS = 64
 """Values are compared among this many columns."""
 _HEAVIEST_USUAL_WEIGHT = 1000
 _COUNTERS = ("index", "idx", "no", "nr", "edge")
-_ENOUGH_ROWS = 8
-"""Fewer may count up, or repeat, by chance."""
 
 
 class Ends(NamedTuple):
@@ -73,6 +78,8 @@ class _Search:
         self._first = self._order[0], self._order[1]
         bare = list(map(names.bare, self._header))
         self._known = SOURCE.find(bare), TARGET.find(bare)
+        self._years: set[int] = set()
+        """Columns that are named as ends are, but hold a span of years."""
 
     def ends(self) -> Ends | None:
         ends = self._by_names()
@@ -82,6 +89,7 @@ class _Search:
         if ends is None and len(self._order) == 2:
             return Ends(*self._first, guessed=any(names.names_a_time(name) for name in self._header))
         ends = ends or self._by_values()
+        ends = ends._replace(guessed=ends.guessed or bool(self._years & set(self._known)))
         return ends._replace(relation=self._relation(ends))
 
     def _by_names(self) -> Ends | None:
@@ -107,6 +115,14 @@ class _Search:
         source, target = self._columns[pair.source], self._columns[pair.target]
         if set(pair[:2]) == set(self._first) and len(self._order) == 2:
             return True
+        first, second = (self._columns[place] for place in self._first)
+        apart = not set(pair[:2]) & set(self._first) and not (first.is_no_end or second.is_no_end)
+        spans = names.words_of(source.name or "")[:1] in (["from"], ["start"], ["begin"]) or pair.words == "from"
+        if apart and spans and not first.counts_rows and are_years(source, target):
+            self._years |= set(pair[:2])
+            return False
+        if apart and pair.words == "winner" and source.distinct <= first.distinct | second.distinct:
+            return False  # the players come first, and then the outcome
         if is_interval(source, target):  # ids can look like times, so there must be something better
             others = [
                 one for place in self._order if place not in pair[:2] and not (one := self._columns[place]).is_no_end
@@ -119,8 +135,7 @@ class _Search:
         real = "real" in (source.kind, target.kind)
         if (real and pair.vague) or (pair.vague and not pair.names_things and pair.words in ("1", "a")):
             return False
-        first, second = (self._columns[place] for place in self._first)
-        rivals = not set(pair[:2]) & set(self._first) and not (first.is_no_end or second.is_no_end or first.counts_rows)
+        rivals = apart and not first.counts_rows
         if pair.words == "unlike" and not pair.names_ids:  # as `data_source` and `target_age` are
             return not rivals or source.is_like(target)
         return not (rivals and (real or (pair.vague and first.is_like(second))))
@@ -153,7 +168,7 @@ class _Search:
 
     def _by_values(self) -> Ends:
         first, second, third = (self._columns[place] for place in self._order[:3])
-        usable = [place for place in self._order if not self._columns[place].is_no_end]
+        usable = [place for place in self._order if not self._columns[place].is_no_end and place not in self._years]
         alike = [pair for pair in combinations(usable, 2) if self._columns[pair[0]].is_like(self._columns[pair[1]])]
         if self._is_triple(first, second, third):
             return Ends(self._order[0], self._order[2], guessed=True)
@@ -162,6 +177,14 @@ class _Search:
         others = [pair for pair in alike if self._first[0] not in pair]
         if others and self._labels_rows(first, second, others[0]):
             return self._among([place for place in usable if place != self._first[0]], others)
+        numbered = self._numbers_parties(first, second, third)
+        if numbered and names.names_events(first.name or ""):
+            return Ends(self._order[1], self._order[2], guessed=True)
+        constant = len(first.cells) >= ENOUGH_ROWS and len(first.distinct) == len(second.distinct) == 1
+        if constant and others and self._header:
+            return self._among(usable[2:], others)
+        if not self._header and is_clock(first, second, third):
+            raise _two_readings(self._shape, self._order[1:3], self._first)
         if first.may_be_unix_time and not second.may_be_unix_time and not third.is_no_end and second.overlap(third):
             raise _two_readings(self._shape, self._order[1:3], self._first)
         together = first.overlap(second) > 0
@@ -175,9 +198,17 @@ class _Search:
         flags = len(first.cells) > 2 and first.distinct | second.distinct <= {"0", "1"}  # as in a matrix with notes
         rivalled = flags or any(pair != self._first for pair in alike)
         if self._shape.header is None:  # weights are often as small as ids, and then no cause for doubt
-            few = len(second.cells) >= _ENOUGH_ROWS and 2 * len(second.distinct) <= len(first.distinct)
+            few = len(second.cells) >= ENOUGH_ROWS and 2 * len(second.distinct) <= len(first.distinct)
             rivalled = few and first.is_like(third) and not first.is_like(second)
-        return Ends(*self._first, guessed=rivalled)
+            rivalled = rivalled or (len(self._columns) == 4 and may_lead_an_edge(*self._columns))
+        return Ends(*self._first, guessed=rivalled or numbered)
+
+    def _numbers_parties(self, first: Evidence, second: Evidence, third: Evidence) -> bool:
+        """Whether a rising key stands before two columns that are named for other things, as a user and a movie are."""
+        if not self._header or third.is_no_end or not (first.rises and first.is_unique) or second.counts_rows:
+            return False
+        keyed = names.names_events(first.name or "") or not names.names_a_vertex(first.name or "")
+        return keyed and all(names.names_a_party(column.name or "") for column in (second, third))
 
     def _labels_rows(self, first: Evidence, second: Evidence, pair: tuple[int, ...]) -> bool:
         """Whether the first column numbers, dates or sorts the rows, given a pair of others that are alike."""
@@ -195,7 +226,7 @@ class _Search:
             )
         if not first.overlap(second) and not first.is_like(second):
             return first.counts_rows or first.may_be_unix_time or first.kind == "text" or other.is_among(one)
-        if not first.counts_rows or second.counts_rows or len(first.cells) < _ENOUGH_ROWS:
+        if not first.counts_rows or second.counts_rows or len(first.cells) < ENOUGH_ROWS:
             return False
         if _steps_evenly(second):  # a path, a ring or a regular tree
             return False

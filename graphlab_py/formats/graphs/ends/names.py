@@ -40,7 +40,7 @@ _DIRECTED = {
     "subject subj": "object obj",
     "head": "tail",
 }
-_EITHER_WAY = {"parent": "child", "buyer": "seller", "lender": "borrower", "exporter": "importer"}
+_EITHER_WAY = {"parent": "child", "buyer": "seller", "lender": "borrower", "exporter": "importer", "winner": "loser"}
 """Which way these point is a matter of taste, so the columns' order decides."""
 _VAGUE = {"start begin": "end", "1": "2", "a": "b"}
 """These also name intervals, coordinates and any other two of a kind."""
@@ -60,6 +60,12 @@ _NO_END = re.compile(
     "type|kind|port|lat|latitude|lon|lng|long|longitude|pos|position|offset|age"
 )
 _ROW_NUMBER = re.compile("(?:edge|row|link|record|rel|tx|txn|transaction|event)(?:id|no|num|number|index)|unnamed0")
+_EVENT = re.compile(
+    "(?:rating|review|order|purchase|sale|payment|transfer|interaction|click|visit|trip|call|vote|like|entry|line|log)?"
+    "(?:id|no|nr|num|number|index|idx)"
+)
+_PARTY = re.compile("user|customer|member|author|person|item|movie|product|book|song|artist|business")
+_KIN = re.compile("parent|manager|boss|supervisor|mother|father|next|prev|reply|neighbo|friend|report")
 _RELATION = re.compile("(?:relation|relationship|predicate|pred|property|rel|r|p|verb)(?:id|type|name|label)?")
 
 
@@ -103,6 +109,22 @@ def names_a_time(name: str) -> bool:
 
 def names_row_numbers(name: str) -> bool:
     return not name or bool(_ROW_NUMBER.fullmatch(simplified(name)))
+
+
+def names_events(name: str) -> bool:
+    """`rating_id` or a bare `id`: what numbers the rows, if they join two other things."""
+    return bool(_EVENT.fullmatch(simplified(name)))
+
+
+def names_a_vertex(name: str) -> bool:
+    stem = simplified(name).removesuffix("id")
+    return bool(_THING.fullmatch(stem) or _PARTY.fullmatch(stem))
+
+
+def names_a_party(name: str) -> bool:
+    """`user` or `movie_id`, but not `manager_id`, which points to another row of the same table."""
+    words = words_of(name)
+    return bool(words and (words[-1] == "id" or _PARTY.match(simplified(name)))) and not _KIN.search(name.lower())
 
 
 def names_a_relation(name: str) -> bool:

@@ -7,6 +7,7 @@ sample, and `choice` asks for several before it leaves the first two columns.
 """
 
 import functools
+import math
 import re
 from collections.abc import Sequence
 from itertools import pairwise
@@ -17,6 +18,11 @@ from graphlab_py.formats.text.cells import is_date, is_number
 
 _UNIX_SECONDS = (630_000_000, 2_200_000_000)
 """From 1990 to 2039."""
+_YEARS, _OPEN_END = range(1800, 2101), 9999
+_MOST_GRADES = 10
+"""A last column with more different integers may well be a time."""
+ENOUGH_ROWS = 8
+"""Fewer may count up, or repeat, by chance."""
 
 
 class Evidence:
@@ -40,6 +46,11 @@ class Evidence:
     @property
     def counts_rows(self) -> bool:
         return len(self.integers) == len(self.cells) > 1 and all(b == a + 1 for a, b in pairwise(self.integers))
+
+    @property
+    def rises(self) -> bool:
+        """Whether there are enough integers to tell, and none is less than the one before."""
+        return len(self.integers) >= ENOUGH_ROWS and all(a <= b for a, b in pairwise(self.integers))
 
     @property
     def is_unique(self) -> bool:
@@ -85,6 +96,43 @@ class Evidence:
         spread = max(self.integers) - min(self.integers) if self.integers else 0
         unlikely = self.kind == "text" or (min(self.integers, default=0) >= 10 and spread > 2 * len(known))
         return len(self.distinct) > 2 and self.distinct <= known and unlikely
+
+
+def is_clock(first: Evidence, one: Evidence, other: Evidence) -> bool:
+    """Whether three columns are `time i j`, where the time need not be Unix's.
+
+    A sorted `a b weight` also rises, and its weights may be as small as its ids. But its sources do not tick in steps
+    that the targets lack, and its weights do not share with the targets a range that lies far from zero.
+    """
+    if not (first.rises and _are_varied(one, other) and one.overlap(other) >= 0.3):
+        return False
+    ids = one.integers + other.integers
+    ticks = len(first.distinct) > 3 and math.gcd(*(b - a for a, b in pairwise(first.integers))) >= 5
+    far = 2 * min(ids) > max(ids) and not first.is_like(one)
+    return far or (ticks and math.gcd(*(id - ids[0] for id in ids)) == 1)
+
+
+def may_lead_an_edge(first: Evidence, one: Evidence, other: Evidence, last: Evidence) -> bool:
+    """Whether four columns may be `layer u v weight` or `row user item rating`, and not `u v weight time`."""
+    if not first.rises or last.may_be_unix_time or (len(last.distinct) > _MOST_GRADES and last.kind != "real"):
+        return False
+    if first.counts_rows:
+        return other.kind == "int" and not one.rises and 2 * len(other.distinct) > len(other.cells)
+    repeats = 4 * len(set(zip(first.cells, one.cells))) <= 3 * len(first.cells)
+    loops = any(a == b for a, b in zip(one.cells, other.cells))  # as there would be now and then with a weight
+    few = 4 * len(first.distinct) <= len(first.cells)
+    return few and _are_varied(one, other) and not loops and (one.is_like(other) or repeats)
+
+
+def _are_varied(*columns: Evidence) -> bool:
+    return all(column.kind == "int" for column in columns) and len(set(columns[-1].integers)) >= ENOUGH_ROWS
+
+
+def are_years(start: Evidence, end: Evidence) -> bool:
+    """Whether two columns may be the years in which something begins and ends. The end may be left open."""
+    years = [*start.integers, *(year for year in end.integers if year != _OPEN_END)]
+    ordered = len(end.cells) < len(start.cells) or all(a <= b for a, b in zip(start.integers, end.integers))
+    return start.kind == end.kind == "int" and bool(years) and all(year in _YEARS for year in years) and ordered
 
 
 def is_interval(start: Evidence, end: Evidence) -> bool:

@@ -71,6 +71,7 @@ class EdgeColumns(Wanted):
         return names_ends(row) or [name for name in row[1:2] if simplified(name) in ("relation", "predicate")]
 
     def find(self, shape: Shape) -> dict[Column, int]:
+        _refuse_bare_matrix(shape)
         if shape.header is None:
             _refuse_other_layouts(shape)
         ends = find_ends(shape)
@@ -133,6 +134,29 @@ def _holds_dictionaries(cells: Sequence[str]) -> bool:
     except ValueError:
         return False
     return True
+
+
+def _refuse_bare_matrix(shape: Shape) -> None:
+    """A square of numbers with no labels on its rows, as NumPy saves it, or pandas without the index."""
+    size, header = len(shape.numeric), shape.header or []
+    if size < 3 or not all(shape.numeric) or len(shape.cells(0)) not in (size, size + 1):
+        return
+    if names_ends(header) or SOURCE.find(header) is not None or weight_among(header) is not None:
+        return
+    rows = list(zip(*map(shape.cells, range(size))))
+    if rows and rows[0] in (tuple(map(str, range(start, start + size))) for start in (0, 1)) and len(rows) > size:
+        rows = rows[1:]
+    if len(rows) != size:
+        return
+    zeros = [[not cell.strip("0.,e+") for cell in row] for row in rows]
+    binary = all(re.fullmatch(r"[01](?:[.,]0*)?(?:e\+00)?", cell) for row in rows for cell in row)
+    hollow = all(zeros[place][place] for place in range(size))
+    sparse = 2 * sum(map(sum, zeros)) > size * size
+    if (binary and any(row[2] for row in zeros)) or (hollow and (sparse or (size > 3 and rows == list(zip(*rows))))):
+        raise InputError(
+            f"{shape.path} seems to be an adjacency matrix with no labels on its rows; save it with labels on both "
+            f"sides or use from_scipy, or if the rows are edges, name the ends, as in {option('columns', '1,2')}"
+        )
 
 
 def _refuse_other_layouts(shape: Shape) -> None:

@@ -8,6 +8,8 @@ from graphlab_py.formats.write.documents.outline import Outline, Spelling, Value
 
 _NOT_IN_GML = re.compile('[^ -~]|[&"]')
 _NOT_IN_PAJEK = re.compile('[\0-\x1f"\\\\\x85\u2028\u2029]|&(?=#)')
+_PAJEK_NUMBERS = re.compile("(?i)[xy]_fact|[ahk][12]|l?phi|l[apr]|ap|bw|fos|size|[qrsw]")
+"""Drawing parameters, after which igraph insists on a number unless the name is in quotes."""
 _GML_KEY = re.compile("[A-Za-z][A-Za-z0-9_]*")
 
 
@@ -92,5 +94,7 @@ class Pajek(Spelling):
 def _pajek_line(words: list[str], values: Values) -> str:
     for name, value in values.items():
         plain = repr(value + 0) if isinstance(value, int | float) else _quoted(value, _NOT_IN_PAJEK)
-        words += [name if name.isidentifier() else _quoted(name, _NOT_IN_PAJEK), plain]
+        is_number = isinstance(value, int) or (isinstance(value, float) and math.isfinite(value))
+        bare = name.isidentifier() and (is_number or not _PAJEK_NUMBERS.fullmatch(name))
+        words += [name if bare else _quoted(name, _NOT_IN_PAJEK), plain]
     return " ".join(words) + "\n"

@@ -82,6 +82,15 @@ class Lower(lowering.Lower):
         if self.metadata.get("catches"):  # an exception may skip the one assignment
             self._singly_assigned_vars: set[str] = set()
 
+    def lower_expr(self, wanted: Any, expression: Any) -> Any:
+        if expression.op == "iternext" and isinstance(
+            kind := self.typeof(expression.value.name), types.DictIteratorType
+        ):
+            containers.require_same_size(
+                Writer(self.context, self.builder), (kind, self.loadvar(expression.value.name))
+            )
+        return super().lower_expr(wanted, expression)
+
     def lower_call(self, wanted: Any, call: Any) -> Any:
         signature = self.fndesc.calltypes[call]
         if not isinstance(signature, Ruled):

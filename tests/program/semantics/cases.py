@@ -111,6 +111,19 @@ def floors_and_remainders(v):
 
 
 @case
+def whole_tenths_and_powers_of_two(v):
+    v.y = (v.id + 1.0) // 0.1 + v.row[0] // 0.1 + math.ldexp(v.x, 3000 * (v.id == 2) - 2)
+
+
+@case
+def a_dictionary_that_grows_in_its_loop(v):
+    seen = {1: 1, 2: 2}
+    for key in seen:
+        seen[key + 2 * (v.id == 1)] = 5
+    v.m = len(seen) + next(number for number in range(3) if number >= v.id)
+
+
+@case
 def elements_divide_as_numpy_does(v):
     total = 0.0
     for index in range(v.id):

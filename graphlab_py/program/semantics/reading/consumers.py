@@ -93,6 +93,12 @@ def _next(items: Any, default: Any) -> Any:
     return default
 
 
+def _first(items: Any) -> Any:
+    for item in items:
+        return item
+    raise StopIteration
+
+
 def _list(items: Any) -> list[Any]:
     return [item for item in items]
 
@@ -159,5 +165,7 @@ def loop_for(callee: Any, positional: int, keywords: set[str], takes_generator: 
         return _sort_by if "key" in keywords else _sort
     if callee is collections.Counter:
         return _no_counts if not positional else _counts if takes_generator else _checked_counts
+    if callee is next and positional == 1 and takes_generator:
+        return _first
     loops: dict[Any, Any] = _ALWAYS | ({list: _list, set: _set, next: _next} if takes_generator else {})
     return next((loop for known, loop in loops.items() if callee is known), None)

@@ -17,6 +17,7 @@ from numba.extending import intrinsic, lower_cast, overload_method, register_mod
 from numba.typed import dictobject
 
 from graphlab_py.native.jit import inlined, linked
+from graphlab_py.native.structs import I64
 from graphlab_py.program.semantics import numbers
 from graphlab_py.program.semantics.editing import Editor, is_operation
 from graphlab_py.program.semantics.rulings import Operand, Ruling, Writer, placeholder, present, rule
@@ -26,6 +27,18 @@ COUNTER_METHODS = ("most_common", "get", "keys", "values", "items", "pop", "clea
 _TAKE_AN_ITEM = ("append", "insert", "add", "discard", "remove", "index", "count")
 _TAKE_A_KEY = ("get", "pop", "setdefault", "__setitem__")
 _PUSHES = (heapq.heappush, heapq.heappushpop, heapq.heapreplace)
+
+
+def require_same_size(writer: Writer, iterator: Operand) -> None:
+    """numba ends a loop in silence if its dictionary has grown or shrunk.
+
+    Its iterator holds the dictionary's address and, two words on, its size then. A dictionary opens with its size.
+    """
+    builder = writer.builder
+    state = builder.bitcast(writer.context.make_helper(builder, *iterator).state, I64.as_pointer())
+    size = builder.load(builder.inttoptr(builder.load(state), I64.as_pointer()))
+    has_changed = builder.icmp_signed("!=", size, builder.load(builder.gep(state, [I64(2)])))
+    writer.raise_if(has_changed, RuntimeError("dictionary changed size during iteration"))
 
 
 class _Tally(types.DictType):

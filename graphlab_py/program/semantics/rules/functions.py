@@ -69,6 +69,18 @@ def _logarithm(value: float, base: float) -> float:
     return math.log(value) / math.log(base)
 
 
+@rule(math.ldexp)
+def _ldexp(function: Any, value: Any, exponent: Any) -> Ruling:
+    return Ruling(substitute=_times_power_of_two)
+
+
+def _times_power_of_two(value: float, exponent: int) -> float:
+    result = float(np.ldexp(float(value), np.int32(max(-4096, min(exponent, 4096)))))
+    if math.isinf(result) and not math.isinf(value):
+        raise OverflowError("math range error")
+    return result
+
+
 def _classify(writer: Writer, function: Any, value: Any) -> Any:
     return writer.apply(function, (types.float64, value))[1]
 

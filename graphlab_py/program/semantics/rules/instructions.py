@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.cpython.numbers import real_divmod
 from numba.np import ufunc_db
 from numba.np.numpy_support import as_dtype
 
@@ -120,6 +121,10 @@ def divide(writer: Writer, operation: Any, samples: tuple[str, str], kind: Any, 
 
 
 def by_numpy(writer: Writer, ufunc: np.ufunc, kind: Any, *values: Any) -> Any:
+    if ufunc is np.floor_divide and isinstance(kind, types.Float):
+        # numba's loop floors the rounded quotient, and so finds ten whole tenths in 1.0 where there are nine.
+        quotient = real_divmod(writer.context, writer.builder, *values)[0]
+        return writer.builder.select(is_zero(writer, values[1]), writer.builder.fdiv(*values), quotient)
     letter = as_dtype(kind).char
     loop = ufunc_db.get_ufunc_info(ufunc)[f"{letter * len(values)}->{letter}"]
     return loop(writer.context, writer.builder, kind(*[kind] * len(values)), values)

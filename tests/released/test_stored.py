@@ -13,6 +13,7 @@ TOLERANCES = {"gibbs": 0.12, "pairwise_gibbs": 0.12, "logistic": 0.005, "lda": 2
 NO_FURTHER = {"lasso": {"iterations": 0}, "logistic": {"epochs": 1}}
 # The release also counted a pass over the 32 vertices that collected their neighbours, outside the checkpoint.
 NOT_SAVED = dict.fromkeys(("triangles", "triangles-async", "clustering-async"), 32)
+SAME_METHOD = {"kcore-sparse": {"engine": "async"}}  # without a checkpoint it would peel, from other starting values
 
 
 def attempt(name, **options):
@@ -37,7 +38,7 @@ def test_a_half_finished_checkpoint_resumes_on_other_ranks(ranks, stored, name):
     if result.engine in ("sync", "chromatic"):
         assert result.updates - done < ranks(3).run(attempt, name, compile=False)[0].updates
     else:  # the count of updates varies from run to run
-        _, at_the_start = ranks(1).run(attempt, name, compile=False, **limit)
+        _, at_the_start = ranks(1).run(attempt, name, compile=False, **limit | SAME_METHOD.get(name, {}))
         errors = [np.minimum(abs(one - np.array(released["answer"])), 1e6).sum() for one in (halfway, at_the_start)]
         assert errors[0] < errors[1]
 

@@ -142,9 +142,10 @@ def test_lasso_with_an_intercept(cluster, shape):
     peer = Lasso(alpha, tol=1e-13, max_iter=10**5).fit(matrix, labels)
     assert result.converged and weights[:-1] == pytest.approx(peer.coef_, abs=1e-4)
     assert matrix @ weights[:-1] + weights[-1] == pytest.approx(peer.predict(matrix), abs=1e-3)
-    assert weights == pytest.approx(
-        fitted("lasso", (given, labels), columns, alpha=alpha, intercept=True)[0], 1e-6, 1e-6
-    )
+    # Rounding can give the ranks another working set, so they agree to what `tol` settles, and no further.
+    closely = {"alpha": alpha, "intercept": True, "tol": 1e-10}
+    alone = fitted("lasso", (given, labels), columns, **closely)[0]
+    assert cluster.run(fitted, "lasso", (given, labels), columns, **closely)[0] == pytest.approx(alone, 1e-6, 1e-6)
 
 
 def test_lasso_warns_of_a_mean_that_it_cannot_fit():

@@ -54,8 +54,8 @@ def warn_of_call(shard: Shard, unit: Unit, seed: int | None, starts_afresh: bool
     if shard.structure.comm.rank > 0 or not unit.users_functions:
         return
     traps.warn_of_traps(unit)
-    if isinstance(active, Mapping):
-        text = "active= takes ids, so the values of this dictionary are ignored; put them in a field beforehand"
+    if isinstance(active, Mapping) and unit.program.empty_message is None:
+        text = f"{unit.name} takes no messages, so the values of this dictionary are ignored; give it an empty_message"
         warn_caller(text)
     if seed is not None and unit.names & {"random", "normal"}:
         used = _used_seeds.setdefault(shard, set())

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from graphlab_py.engines import repeating
+from graphlab_py.engines.common import starting
 from graphlab_py.engines.common.engine import Engine
 from graphlab_py.engines.common.execution import Execution
 from graphlab_py.engines.common.interrupts import interruptible
@@ -26,8 +27,6 @@ from graphlab_py.graph.store.shard import Shard
 from graphlab_py.graph.vertex_set import members_of
 from graphlab_py.program.analysis.unit import Unit, unit_of
 from graphlab_py.program.binding import Settings
-from graphlab_py.program.runtime.frame import QUEUED
-from graphlab_py.program.runtime.signals import DEFAULT_PRIORITY
 from graphlab_py.program.runtime.storage import Storage
 from graphlab_py.program.update_function import UpdateFunction
 from graphlab_py.program.vertex_program import VertexProgram
@@ -72,7 +71,7 @@ def run(
 
     Args:
         engine: "sync", "async", "serializable" or "chromatic".
-        active: The vertices that start signalled, as ids or a `VertexSet`. By default, all.
+        active: The vertices that start signalled, as ids, a `VertexSet` or `{id: message}`. By default, all.
         max_iterations: The most supersteps or rounds of colours; under the async engines, updates of any one vertex.
         max_updates, max_seconds: Further limits. The sync and chromatic engines finish the iteration under way.
         compile: "auto" interprets, with a warning, what cannot be compiled. True makes that an error.
@@ -140,7 +139,7 @@ def _run_unit(graph: Graph, unit: Unit, settings: Settings, options: Options) ->
         settings = with_lanes(settings, shard.structure)
     if unit.kind == "update" and "neighbors" in unit.names:
         shard.structure.edges.order_by_id(shard.structure.keys, settings.threads)
-    starting = members_of(shard.structure, options.active)
+    start = starting.start_of(shard.structure, unit, options.active)
     sets = [np.flatnonzero(members_of(shard.structure, one)).astype(np.uint32) for one in options.schedule or ()]
     with contextlib.ExitStack() as cleanup:
         checkpoints = None
@@ -148,7 +147,7 @@ def _run_unit(graph: Graph, unit: Unit, settings: Settings, options: Options) ->
             from graphlab_py.engines.checkpoints import Checkpoints
 
             checkpoints = cleanup.enter_context(Checkpoints(shard, unit, options))
-            settings = checkpoints.restore_graph(settings, starting)
+            settings = checkpoints.restore_graph(settings, start)
         storage = cleanup.enter_context(Storage(shard, *spare))
         execution = Execution(unit, storage, settings, options, checkpoints.aggregates if checkpoints else {})
         execution.find_colors = functools.partial(_find_colors, shard, options, settings.threads)
@@ -157,39 +156,33 @@ def _run_unit(graph: Graph, unit: Unit, settings: Settings, options: Options) ->
         if unit.kind == "update":
             update_setup.equip(execution, cleanup)
         if options.schedule is None:
-            _signal(execution, starting)
+            starting.signal(execution, start)
+        is_resumed = checkpoints is not None and checkpoints.is_resuming
         if checkpoints:
             checkpoints.restore_execution(execution)
         module, name = _ENGINES[options.engine]
         engine: Engine = getattr(importlib.import_module(f"graphlab_py.engines.{module}"), name)(execution)
         cleanup.callback(engine.close)
+        if not is_resumed:
+            starting.deliver(execution, start)
         _drive(engine, sets)
     return engine
 
 
 def _run_again(shard: Shard, engine: Engine, options: Options) -> Engine:
-    execution, starting = engine.execution, members_of(shard.structure, options.active)
+    execution = engine.execution
+    start = starting.start_of(shard.structure, execution.unit, options.active)
     execution.rewind(shard, options)
     try:
         with execution.binding:
-            _signal(execution, starting)
+            starting.signal(execution, start)
             engine.rewind()
+            starting.deliver(execution, start)
             _drive(engine, [])
     finally:
         engine.close()
         execution.release()
     return engine
-
-
-def _signal(execution: Execution, starting: np.ndarray) -> None:
-    options = execution.options
-    if options.is_ordered:  # these lie far apart, and only the pages that are touched cost anything
-        (masters,) = starting.nonzero()
-        execution.signalled[masters], execution.priorities[masters] = QUEUED, DEFAULT_PRIORITY
-        return
-    np.multiply(starting, np.uint8(QUEUED), out=execution.signalled[: len(starting)])
-    if not options.in_supersteps and (options.scheduler or execution.unit.gives_priorities):
-        execution.priorities[: len(starting)] = DEFAULT_PRIORITY
 
 
 def _drive(engine: Engine, sets: list[np.ndarray]) -> None:

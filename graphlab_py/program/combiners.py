@@ -7,12 +7,34 @@ from typing import Any
 import numpy as np
 
 
-def concatenate(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def concatenate(first: Any, second: Any) -> Any:
     """As `combine`: collect every gathered number, or one-dimensional array, into one array, in no particular order.
 
-    It takes time in proportion to the result, where joining two arrays at a time would take its square.
+    Tuples of those give a tuple of arrays, all in the same order. It takes time in proportion to the result, where
+    joining two arrays at a time would take its square.
     """
+    return joined(first, second)
+
+
+def joined(first: Any, second: Any) -> Any:
+    if isinstance(first, tuple):
+        return _like(first, [np.concatenate(pair) for pair in zip(first, second, strict=True)])
     return np.concatenate((first, second))
+
+
+joined.lowering_digest = "compiled/collecting.py"  # type: ignore[attr-defined]
+
+
+def collected(gathered: list[Any]) -> Any:
+    """The total of one or more gathered values under `concatenate`."""
+    if isinstance(gathered[0], tuple):
+        return _like(gathered[0], [collected(list(members)) for members in zip(*gathered, strict=True)])
+    return np.concatenate([np.atleast_1d(value) for value in gathered])
+
+
+def emptied(total: Any) -> Any:
+    """A collected total with nothing in it."""
+    return _like(total, list(map(emptied, total))) if isinstance(total, tuple) else total[:0].copy()
 
 
 def first(found: Any, later: Any) -> Any:

@@ -134,6 +134,27 @@ def test_ragged_fields_grow_and_neighbours_see_the_previous_superstep(cluster, c
     assert near == {v: sorted({w for u in oracle[v] for w in (u, *oracle[u])}) for v in oracle}
 
 
+class Pairs(gl.VertexProgram):
+    vertex_fields = {"ids": gl.Ragged.of(np.int64), "weights": gl.Ragged.of(float), "light": 0}
+    combine = gl.concatenate
+
+    def gather(self, vertex, edge, other):
+        return (other.id, np.array([edge.weight, -edge.weight]), edge.weight < 5) if edge.weight < 15 else None
+
+    def apply(self, vertex, total):
+        vertex.ids, vertex.weights, light = total
+        vertex.light = light.sum()
+
+
+def test_concatenated_tuples_line_up(cluster, compile):
+    oracle = awkward_oracle()
+    ids, weights, light = cluster.run(fields_after, Pairs(), ["ids", "weights", "light"], compile=compile)
+    for v in oracle:
+        expected = sorted((u, w, -w) for u, _, w in oracle.in_edges(v, "weight") if w < 15)
+        assert sorted(zip(ids[v], weights[v][::2], weights[v][1::2], strict=True)) == expected
+        assert light[v] == sum(w < 5 for _, w, _ in expected)
+
+
 class Distances(gl.VertexProgram):
     vertex_fields = {"path": (math.inf, 0), "distance": math.inf, "hops": 0}
     empty_message = (0.0, 0)

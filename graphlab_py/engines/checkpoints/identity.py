@@ -66,7 +66,7 @@ def used_fields(shard: Shard, subject: Subject) -> Iterator[tuple[str, Column, n
 
 
 def of_question(shard: Shard, subject: Subject, starting: np.ndarray | None) -> dict[str, Any]:
-    """`starting` marks the masters that begin signalled. Collective."""
+    """`starting` is 1 for a master that begins signalled, or an odd hash of its message, and else 0. Collective."""
     comm = shard.structure.comm
     question = on_first_rank(comm, lambda: _of_program(subject))
     fields = {label: likeness.of_column(rows, codes, comm) for label, rows, codes in used_fields(shard, subject)}
@@ -75,7 +75,8 @@ def of_question(shard: Shard, subject: Subject, starting: np.ndarray | None) -> 
         fields |= {TABLE: table} if table else {}
     active = None
     if starting is not None and "active" not in subject.derived:
-        codes = row_codes(shard.structure, "vertex")[np.flatnonzero(starting[: shard.structure.masters])]
+        masters = np.flatnonzero(starting[: shard.structure.masters])
+        codes = row_codes(shard.structure, "vertex")[masters] * starting[masters]
         active = [comm.total(len(codes)), sum(comm.all_gather(int(codes.sum()))) % 2**64]
     return question | {"fields": fields, "active": active}
 
@@ -146,7 +147,7 @@ def other_question(saved: dict[str, Any], now: dict[str, Any], carried: set[str]
                 return likeness.change(f"the {kind} {name.strip('_')}", value, present)
     if same_version and saved["active"] and now["active"] and saved["active"] != now["active"]:
         count = saved["active"][0]
-        return f"it started from another set of active vertices, of {count:,}"
+        return f"it started from another set of active vertices, of {count:,}, or with other messages"
     for label in sorted((saved["fields"].keys() | now["fields"].keys()) - carried):
         if label in saved["fields"] and label in now["fields"]:
             if not likeness.alike(saved["fields"][label], now["fields"][label]):

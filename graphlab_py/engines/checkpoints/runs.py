@@ -1,14 +1,16 @@
 """The checkpoints of one run of an engine."""
 
 import dataclasses
+import zlib
 from typing import Any
 
 import numpy as np
 
-from graphlab_py.engines.checkpoints import state
+from graphlab_py.engines.checkpoints import likeness, state
 from graphlab_py.engines.checkpoints.directory import Directory
 from graphlab_py.engines.checkpoints.subject import Subject
 from graphlab_py.engines.common.execution import Execution
+from graphlab_py.engines.common.starting import Start
 from graphlab_py.engines.options import Options
 from graphlab_py.graph.saved import plain
 from graphlab_py.graph.store.shard import Shard
@@ -29,13 +31,21 @@ class Checkpoints(Directory):
         self._options, self._updates_then = options, 0
         self.aggregates: dict[str, Any] = {}
 
-    def restore_graph(self, settings: Settings, starting: np.ndarray) -> Settings:
+    def restore_graph(self, settings: Settings, start: Start) -> Settings:
         """Before the program is bound: put back the fields, the table and the seed, if there is a run to resume."""
+        starting = start.members.astype(np.uint64)
+        for master, message in start.messages.items():
+            starting[master] = 2 * zlib.crc32(repr(likeness.of_value(message)).encode()) + 3
         self._resumed = resumed = self.restore(self._options.resume, self._options.allow_pickle, starting)
         self._seed = settings.seed
         if resumed is not None:
             self.aggregates, self._seed = resumed.aggregates, resumed.manifest["seed"]
         return settings._replace(seed=self._seed)
+
+    @property
+    def is_resuming(self) -> bool:
+        """Between `restore_graph` and `restore_execution`."""
+        return self._resumed is not None
 
     def restore_execution(self, execution: Execution) -> None:
         execution.checkpoints, resumed, self._resumed = self, self._resumed, None

@@ -111,5 +111,5 @@ UNFORESEEN_NEIGHBORS = (
 )
 NO_IDENTITY = "map_reduce found no edge, and cannot know the shape of an array of zeros; pass identity="
 BAD_DIRECTION = "edges must be chosen by gl.IN, gl.OUT, gl.ALL or gl.NONE"
-NOT_COLLECTABLE = "with combine=gl.concatenate, a gathered value must be a number or a one-dimensional array"
+NOT_COLLECTABLE = "with combine=gl.concatenate, gather a number, a one-dimensional array, or a tuple of those"
 READ_ONLY_ARRAY = "cannot write into this array: a neighbour's fields, parameters and what gather sees are read-only"

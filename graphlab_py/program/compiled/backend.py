@@ -21,9 +21,10 @@ from graphlab_py.program.analysis.rules import Role
 from graphlab_py.program.analysis.schema import Schema
 from graphlab_py.program.analysis.unit import ARGUMENTS, Code, Unit
 from graphlab_py.program.compiled import kinds, lookups  # noqa: F401  # it registers rules
+from graphlab_py.program.compiled.collecting import collected, collecting_operations
 from graphlab_py.program.compiled.emit import Emitter
 from graphlab_py.program.compiled.host import Host
-from graphlab_py.program.compiled.operations import blob_reader, collecting_operations, operation, operations
+from graphlab_py.program.compiled.operations import blob_reader, operation, operations
 from graphlab_py.program.compiled.primitives import chooser
 from graphlab_py.program.compiled.translate import Translator
 from graphlab_py.program.compiled.views import View, parent
@@ -160,15 +161,11 @@ class CompiledBackend(Host):
         kind = kinds.stored(result, widens if combine is None else "")
         combiner = None if combine is None else self.caller(combine, "combine", ())
         if collects:
-            element = kinds.plain(result)
-            kind = kind if isinstance(kind, types.Array) else types.Array(kind, 1, "C")
-            if kind.ndim != 1 or not isinstance(kind.dtype, kinds.SCALARS):
+            if (kind := collected(kind)) is None:
                 self.refuse(rules.NOT_COLLECTABLE)
             found = operations(kind, combiner)
             # An update function may hold several totals at once, so each needs memory of its own.
-            vars(found).update(
-                collecting_operations(kind, isinstance(element, types.Array), self.unit.kind == "program")
-            )
+            vars(found).update(collecting_operations(kind, one_at_a_time=self.unit.kind == "program"))
             return found
         if identity is not None:
             kind = kinds.widened(kind, identity)

@@ -22,7 +22,7 @@ def plain(kind: Any) -> Any:
     return kind.dtype if isinstance(kind, types.IntEnumMember) else kind
 
 
-def _rebuilt(kind: Any, members: list[Any]) -> Any:
+def rebuilt(kind: Any, members: list[Any]) -> Any:
     return types.BaseTuple.from_types(members, getattr(kind, "instance_class", None))
 
 
@@ -30,7 +30,7 @@ def mapped(kind: Any, change: Callable[[Any], Any], optional: bool = False) -> A
     """The type with each number or array in it changed. A member of a tuple may be None."""
     kind = plain(numba.typeof(kind.value) if isinstance(kind, types.Omitted) else kind)
     if isinstance(kind, types.BaseTuple):
-        return _rebuilt(kind, [mapped(member, change, optional=True) for member in kind])
+        return rebuilt(kind, [mapped(member, change, optional=True) for member in kind])
     if kind == types.none and optional:
         return kind
     if not isinstance(getattr(kind, "dtype", kind) if isinstance(kind, types.Array) else kind, SCALARS):
@@ -65,7 +65,7 @@ def addable(kind: Any, given: Any) -> Any:
     """The type of a total, but with those of the given elements that its own can hold."""
     given = plain(given)
     if isinstance(kind, types.BaseTuple) and isinstance(given, types.BaseTuple) and len(kind) == len(given):
-        return _rebuilt(kind, [addable(*pair) for pair in zip(kind, given)])
+        return rebuilt(kind, [addable(*pair) for pair in zip(kind, given)])
     if isinstance(kind, types.Array) and isinstance(given, types.Array) and loaded(given.dtype) == kind.dtype:
         return kind.copy(dtype=given.dtype)
     return kind
@@ -78,7 +78,7 @@ def has_arrays(kind: Any) -> bool:
 def widened(kind: Any, other: Any) -> Any:
     """A stored type that also holds the other's values. Integers keep the first type."""
     if isinstance(kind, types.BaseTuple) and isinstance(other, types.BaseTuple) and len(kind) == len(other):
-        return _rebuilt(kind, [widened(*pair) for pair in zip(kind, other)])
+        return rebuilt(kind, [widened(*pair) for pair in zip(kind, other)])
     if isinstance(kind, types.Array) and isinstance(other, types.Array) and kind.ndim == other.ndim:
         return kind.copy(dtype=widened(kind.dtype, other.dtype))
     if isinstance(kind, SCALARS) and isinstance(other, SCALARS):

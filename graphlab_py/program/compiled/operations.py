@@ -7,12 +7,10 @@ returns a new reference, and what `read` and `peek` give is read-only, so a comb
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from numba.core import cgutils, types
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
-from graphlab_py.native.jit import inlined
 from graphlab_py.native.memory import Buffer, pointer_to, reserve
 from graphlab_py.native.structs import I64, get_member
 from graphlab_py.program.compiled import kinds
@@ -142,59 +140,3 @@ def blob_reader(kind: Any, slot: int, copy: bool) -> Any:
         return builder.load(result)
 
     return operation(kind, read)
-
-
-def collecting_operations(kind: Any, gathers_arrays: bool, one_at_a_time: bool) -> dict[str, Any]:
-    """`room`, `append` and `finish`, for `fold_by_collecting`. Totals that live `one_at_a_time` share their memory."""
-
-    def room(emitter: Emitter, frame: Any, size: Any) -> Any:
-        if not one_at_a_time:
-            return emitter.call(_room, (kind, size[0]), (emitter.context.get_constant_null(kind), size[1]))
-        length = emitter.context.cast(emitter.builder, size[1], size[0], types.int64)
-        needed = emitter.builder.mul(length, I64(emitter.element_bytes(kind)))
-        return emitter.view(kind, emitter.call(_shared_room, (FRAME, types.int64), (frame[1], needed)), [length])
-
-    def append(emitter: Emitter, room: Any, count: Any, value: Any) -> Any:
-        given = kinds.plain(value[0])
-        arguments = (room[1], count[1], emitter.context.cast(emitter.builder, value[1], value[0], given))
-        return emitter.call(_extend if gathers_arrays else _append, (kind, types.int64, given), arguments)
-
-    return {
-        "room": operation(kind, room),
-        "append": operation(types.Tuple((kind, types.int64)), append),
-        "finish": _finish,
-    }
-
-
-@inlined
-def _room(like: np.ndarray, size: int) -> np.ndarray:
-    return np.empty(size, like.dtype)
-
-
-@inlined
-def _shared_room(frame: Frame, size: int) -> int:
-    frame.room.size = 0
-    return reserve(frame.room, size)
-
-
-@inlined
-def _append(room: np.ndarray, count: int, value: Any) -> tuple[np.ndarray, int]:
-    room[count] = value
-    return room, count + 1
-
-
-@inlined
-def _extend(room: np.ndarray, count: int, values: np.ndarray) -> tuple[np.ndarray, int]:
-    if count + len(values) > len(room):
-        larger = np.empty(2 * (count + len(values)), room.dtype)
-        for index in range(count):
-            larger[index] = room[index]
-        room = larger
-    for index in range(len(values)):
-        room[count + index] = values[index]
-    return room, count + len(values)
-
-
-@inlined
-def _finish(room: np.ndarray, count: int) -> np.ndarray:
-    return room[:count]

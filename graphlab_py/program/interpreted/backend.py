@@ -44,12 +44,12 @@ def _put(slots: Any, vertex: int, value: Any) -> None:
     slots.objects[int(vertex)] = value
 
 
-def _collect(room: list[Any], count: int, value: Any) -> tuple[list[Any], int]:
-    values = np.atleast_1d(value)
-    if values.ndim != 1 or isinstance(value, tuple):
+def _collect(room: list[Any], value: Any) -> list[Any]:
+    members = value if isinstance(value, tuple) else (value,)
+    if not members or any(one is None or isinstance(one, tuple) or np.ndim(one) > 1 for one in members):
         raise ProgramError(rules.NOT_COLLECTABLE)
-    room.append(values.copy())  # it may be a Scratch, which the next gather overwrites
-    return room, count + len(values)
+    room.append(combiners.collected([value]))  # a copy: it may be a Scratch, which the next gather overwrites
+    return room
 
 
 class InterpretedBackend(Host):
@@ -146,7 +146,7 @@ class InterpretedBackend(Host):
             read=read_object,
             room=lambda frame, size: [],
             append=_collect,
-            finish=lambda room, count: np.concatenate(room) if room else None,
+            finish=lambda room: combiners.collected(room) if room else None,
         )
 
     def publishable(self, behaviour: SimpleNamespace) -> None:
@@ -177,7 +177,7 @@ class InterpretedBackend(Host):
                 if result is not None:
                     collects = combine is not None and combine.function is combiners.concatenate
                     zero = combiners.plain(values.zero_like(result if combine else combiners.widened(result, True)))
-                    return np.atleast_1d(result)[:0].copy() if collects else zero
+                    return combiners.emptied(combiners.collected([result])) if collects else zero
             except Exception:  # the program might never meet this row, and will raise by itself if it does
                 continue
         return None

@@ -82,12 +82,12 @@ def fold_by_adding(frame: Frame, owner: int, edges: Edges, first: int, last: int
 
 
 def fold_by_collecting(frame: Frame, owner: int, edges: Edges, first: int, last: int, args: Any) -> Found:
-    room, count = ops.room(frame, last - first), 0
+    found, room = False, ops.room(frame, last - first)
     for place in range(first, last):
         value = ops.visit(frame, owner, edges, place, args)
         if value is not None:
-            room, count = ops.append(room, count, value)
-    return count > 0, ops.finish(room, count)
+            found, room = True, ops.append(room, value)
+    return found, ops.finish(room)
 
 
 def fold_in_place(frame: Frame, owner: int, edges: Edges, first: int, last: int, args: Any) -> Found:

@@ -45,6 +45,8 @@ def als(
 
     The pairs are those of --predict, or else of the input. With --recommend: user, position, item, score.
     With --similar: item, position, similar, score.
+
+    Example: graphlab als ratings.csv --recommend 10 -o best.tsv
     """
     from graphlab_py.toolkits.als.factor_files import factor_files
     from graphlab_py.toolkits.als.saved import SavedModel, refuse_to_overwrite

@@ -25,7 +25,10 @@ def pagerank(
     job: Job,
     running: Running,
 ) -> None:
-    """Rank vertices by PageRank. Columns: id, rank."""
+    """Rank vertices by PageRank. Columns: id, rank.
+
+    Example: graphlab pagerank edges.csv --damping 0.9 -n 4 -o ranks.tsv
+    """
     own: dict[str, Any] = {"damping": damping, "tol": tol, "iterations": iterations, "weighted": weighted}
     graph, result = _solve(gl.toolkits.pagerank, source, job, running, **own, personalization=personalize or None)
     job.deliver(graph.local_vertices("rank"), largest="rank")
@@ -33,12 +36,18 @@ def pagerank(
 
 
 def sssp(*, source: GraphInput, start: _Start, job: Job, running: Running) -> None:
-    """Find shortest paths from one vertex; an edge with no weight counts 1. Columns: id, distance."""
+    """Find shortest paths from one vertex; an edge with no weight counts 1. Columns: id, distance.
+
+    Example: graphlab sssp roads.csv --source Ash --undirected -o distances.tsv
+    """
     _deliver_distances(job, *_solve(gl.toolkits.sssp, source, job, running, start))
 
 
 def bfs(*, source: GraphInput, start: _Start, job: Job, running: Running) -> None:
-    """Count the edges on shortest paths from one vertex. Columns: id, distance."""
+    """Count the edges on shortest paths from one vertex. Columns: id, distance.
+
+    Example: graphlab bfs edges.csv --source 0 -o hops.tsv
+    """
     _deliver_distances(job, *_solve(gl.toolkits.bfs, source, job, running, start))
 
 
@@ -49,13 +58,19 @@ def components(
     job: Job,
     running: Running,
 ) -> None:
-    """Name each (weakly) connected component by its least id. Columns: id, component."""
+    """Name each (weakly) connected component by its least id. Columns: id, component.
+
+    Example: graphlab components edges.csv -n 4 -o components.tsv
+    """
     graph, result = _solve(gl.toolkits.components, source, job, running, contract=contract)
     _deliver_groups(job, graph, result, "component", "components")
 
 
 def triangles(*, source: GraphInput, job: Job, running: Running) -> None:
-    """Count the triangles of the simple undirected graph. Columns: id, triangles."""
+    """Count the triangles of the simple undirected graph. Columns: id, triangles.
+
+    Example: graphlab triangles edges.csv -n 4 -o triangles.tsv
+    """
     graph, result = _solve(gl.toolkits.triangles, source, job, running)
     job.say(f"{result.aggregates['triangles']:,} triangles")
     job.deliver(graph.local_vertices("triangles"), largest="triangles")
@@ -63,7 +78,10 @@ def triangles(*, source: GraphInput, job: Job, running: Running) -> None:
 
 
 def clustering(*, source: GraphInput, job: Job, running: Running) -> None:
-    """Find local clustering coefficients, as LDBC defines them. Columns: id, clustering."""
+    """Find local clustering coefficients, as LDBC defines them. Columns: id, clustering.
+
+    Example: graphlab clustering edges.csv --undirected -o clustering.tsv
+    """
     graph, result = _solve(gl.toolkits.clustering, source, job, running)
     job.say(f"mean clustering coefficient {result.aggregates['clustering']:.6g}")
     job.deliver(graph.local_vertices("clustering"), largest="clustering")
@@ -71,7 +89,10 @@ def clustering(*, source: GraphInput, job: Job, running: Running) -> None:
 
 
 def kcore(*, source: GraphInput, job: Job, running: Running) -> None:
-    """Find the core numbers of the simple undirected graph. Columns: id, core."""
+    """Find the core numbers of the simple undirected graph. Columns: id, core.
+
+    Example: graphlab kcore edges.csv -o cores.tsv
+    """
     graph, result = _solve(gl.toolkits.kcore, source, job, running)
     table = graph.local_vertices("core")
     deepest = gl.all_reduce(int(table["core"].max(initial=0)), "max")
@@ -87,13 +108,19 @@ def label_propagation(
     job: Job,
     running: Running,
 ) -> None:
-    """Find communities by label propagation, as LDBC defines it. Columns: id, label."""
+    """Find communities by label propagation, as LDBC defines it. Columns: id, label.
+
+    Example: graphlab label-propagation edges.csv --iterations 20 -o labels.tsv
+    """
     graph, result = _solve(gl.toolkits.label_propagation, source, job, running, iterations=iterations)
     _deliver_groups(job, graph, result, "label", "communities")
 
 
 def color(*, source: GraphInput, job: Job, running: Running) -> None:
-    """Colour the vertices from 0, so that neighbours differ. Columns: id, color."""
+    """Colour the vertices from 0, so that neighbours differ. Columns: id, color.
+
+    Example: graphlab color edges.csv -o colors.tsv
+    """
     graph, result = _solve(gl.toolkits.color, source, job, running)
     table = graph.local_vertices("color")
     count, _ = _count_groups(table["color"][table["color"] >= 0])

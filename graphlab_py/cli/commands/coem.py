@@ -24,7 +24,10 @@ def coem(
     seeds_delimiter: Annotated[str | None, typer.Option(help="--delimiter, for the seeds.")] = None,
     seeds_header: Annotated[bool | None, typer.Option(help="--header, for the seeds.")] = None,
 ) -> None:
-    """Spread labels from seed phrases through shared contexts. Columns: phrase, label, confidence, p_LABEL..."""
+    """Spread labels from seed phrases through shared contexts. Columns: phrase, label, confidence, p_LABEL...
+
+    Example: graphlab coem occurrences.tsv --seeds seeds.csv -o labels.tsv
+    """
     names = ("nounphrase", "np", "entity", "word")
     wanted = [
         gl.Column("phrase", "id", names),

@@ -53,7 +53,10 @@ def convert(
     vertex_output: Annotated[Path | None, typer.Option(help="Write every vertex and its fields here.")] = None,
     job: EdgeJob,
 ) -> None:
-    """Write a graph in another format, sorted by source and target."""
+    """Write a graph in another format, sorted by source and target.
+
+    Example: graphlab convert edges.csv -o edges.parquet
+    """
     output = job.edge_output()
     if vertex_output is not None:
         gl.check_writable(vertex_output, shards=job.shards)

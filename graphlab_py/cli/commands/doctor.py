@@ -32,7 +32,10 @@ def doctor(
     engine: Annotated[str | None, typer.Option(help="Warm them for this engine, not their own default.")] = None,
     job: _Inspection,
 ) -> None:
-    """Show the MPI library, hosts, ranks, versions and compile cache, and check that all ranks run the same code."""
+    """Show the MPI library, hosts, ranks, versions and compile cache, and check that all ranks run the same code.
+
+    Example: graphlab doctor -n 2 --warm --only pagerank
+    """
     from graphlab_py.comm import world
     from graphlab_py.native.store import cache_directory
 

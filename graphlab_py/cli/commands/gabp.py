@@ -25,7 +25,10 @@ def gabp(
     rhs_delimiter: Annotated[str | None, typer.Option(help="--delimiter, for the vector.")] = None,
     rhs_header: Annotated[bool | None, typer.Option(help="--header, for the vector.")] = None,
 ) -> None:
-    """Solve A x = b by Gaussian belief propagation. Columns: id, x."""
+    """Solve A x = b by Gaussian belief propagation. Columns: id, x.
+
+    Example: graphlab gabp a.mtx --rhs b.txt -o x.tsv
+    """
     wanted = [gl.Column("row", "int", ("i",)), gl.Column("column", "int", ("j", "col")), gl.Column("value", "float")]
     matrix = source.read(job, gl.read_entries, input, wanted=wanted)
     layout = {"columns": rhs_columns, "delimiter": rhs_delimiter, "header": rhs_header}

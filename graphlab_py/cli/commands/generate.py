@@ -23,7 +23,10 @@ def generate(
     weighted: Annotated[bool, typer.Option("--weighted", help="Add weights, uniform in (0, 1].")] = False,
     job: EdgeJob,
 ) -> None:
-    """Write a synthetic graph. The seed alone decides it, whatever the number of ranks."""
+    """Write a synthetic graph. The seed alone decides it, whatever the number of ranks.
+
+    Example: graphlab generate kronecker --scale 16 --weighted -o edges.tsv
+    """
     if kind not in _PARAMETERS:
         raise InputError(f"there is no generator {kind!r}; choose {', '.join(_PARAMETERS)}")
     sizes = dict(scale=scale, edge_factor=edge_factor, vertices=vertices, alpha=alpha, rows=rows, columns=columns)

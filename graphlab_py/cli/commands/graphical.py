@@ -85,7 +85,10 @@ def bp(
     job: InferenceJob,
     running: Running,
 ) -> None:
-    """Marginals by belief propagation. Columns: id, label, belief_0, ...; for UAI: id, state, probability."""
+    """Marginals by belief propagation. Columns: id, label, belief_0, ...; for UAI: id, state, probability.
+
+    Example: graphlab bp rain.uai --evidence rain.evid -o rain.MAR
+    """
     if maximize and job.writes_mar:
         raise gl.InputError("--map finds an assignment, and a .MAR file holds marginals; write a table, such as x.tsv")
     options: dict[str, Any] = running.options(job) | {"maximize": maximize}
@@ -143,7 +146,10 @@ def gibbs(
     job: InferenceJob,
     running: Running,
 ) -> None:
-    """Marginals by Gibbs sampling. Columns: id, label, belief_0, ...; for UAI: id, state, probability."""
+    """Marginals by Gibbs sampling. Columns: id, label, belief_0, ...; for UAI: id, state, probability.
+
+    Example: graphlab gibbs rain.uai --sweeps 2000 --burn-in 100 -o rain.MAR
+    """
     options = running.options(job)
     options.update(sweeps=sweeps, burn_in=burn_in, chains=chains)
     if source.edges is None:

@@ -8,7 +8,10 @@ from graphlab_py.cli.options.graph_input import GraphInput
 
 
 def info(*, source: GraphInput, job: Job) -> None:
-    """Say how a file is read and what graph it holds. With -o, columns: id, in_degree, out_degree (or degree)."""
+    """Say how a file is read and what graph it holds. With -o, columns: id, in_degree, out_degree (or degree).
+
+    Example: graphlab info edges.csv.gz
+    """
     graph = source.load(job)
     vertices = graph.local_vertices(*(("in_degree", "out_degree") if graph.directed else ("degree",)))
     degrees = {name: column for name, column in vertices.items() if name != "id"}

@@ -29,7 +29,10 @@ def lda(
     running: Running,
     source: TableOptions,
 ) -> None:
-    """Find topics in documents by collapsed Gibbs sampling. Columns: document, topic_0, topic_1..."""
+    """Find topics in documents by collapsed Gibbs sampling. Columns: document, topic_0, topic_1...
+
+    Example: graphlab lda corpus.ldac --topics 50 --vocabulary words.txt -o topics.tsv
+    """
     if word_output is not None:
         gl.check_writable(word_output)
     documents = source.read(job, gl.read_documents, input)

@@ -42,7 +42,10 @@ def lasso(
     job: Job,
     running: Running,
 ) -> None:
-    """Fit a sparse linear regression by shooting. Columns: feature, weight."""
+    """Fit a sparse linear regression by shooting. Columns: feature, weight.
+
+    Example: graphlab lasso train.svm --alpha 0.5 -o weights.tsv
+    """
     options = running.options(job) | {"intercept": intercept}
     _deliver(
         job,
@@ -65,7 +68,10 @@ def logistic(
     job: Job,
     running: Running,
 ) -> None:
-    """Fit a logistic regression by stochastic gradients. Columns: feature, weight."""
+    """Fit a logistic regression by stochastic gradients. Columns: feature, weight.
+
+    Example: graphlab logistic train.svm --test test.svm -o weights.tsv
+    """
     training, held_out = source.read(job), None if test is None else source.read(job, test)
     options: dict[str, Any] = running.options(job) | {"ingress": ingress, "tol": tol}
     model = gl.toolkits.logistic(

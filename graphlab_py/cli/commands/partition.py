@@ -72,7 +72,10 @@ def partition(
     options: MethodOptions,
     job: Job,
 ) -> None:
-    """Split a graph into parts, and measure them. Columns: source, target, part; with --cut edge: id, part."""
+    """Split a graph into parts, and measure them. Columns: source, target, part; with --cut edge: id, part.
+
+    Example: graphlab partition edges.tsv --parts 8 -o parts.tsv
+    """
     from graphlab_py.partition.methods import check_cut
 
     names = _method_names(method, source.ingress, cut, compare)

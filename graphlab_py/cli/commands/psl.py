@@ -54,7 +54,10 @@ def psl(
     job: PslJob,
     running: Running,
 ) -> None:
-    """Infer the targets of a probabilistic soft logic model, and perhaps learn its weights."""
+    """Infer the targets of a probabilistic soft logic model, and perhaps learn its weights.
+
+    Example: graphlab psl smokers.psl smokers.data -o inferred
+    """
     inference = gl.toolkits.psl(
         rules,
         data,

@@ -35,7 +35,10 @@ def save(
     atoms: Annotated[int | None, typer.Option(min=1, help="How many parts; by default 64, or 8 a rank.")] = None,
     job: _SavingJob,
 ) -> None:
-    """Save a partitioned graph, which every command then loads quickly on any number of ranks."""
+    """Save a partitioned graph, which every command then loads quickly on any number of ranks.
+
+    Example: graphlab save edges.csv.gz -n 4 -o web.graph
+    """
     if job.output is None:
         raise gl.InputError("name the directory to make, as with -o graph")
     graph = source.read(job)

@@ -14,7 +14,7 @@ from typing import Any
 import typer
 
 _PATTERNS = {str: r"[^-].*", Path: r"[^-].*", int: r"[0-9]{1,18}", float: r"[0-9]+(\.[0-9]+)?(e-?[0-9]{1,2})?"}
-_UNDERSTOOD = {"default", "param_decls", "help", "show_default", "min"}
+_UNDERSTOOD = {"default", "param_decls", "help", "show_default", "min", "metavar", "autocompletion"}
 
 
 def read_plain(parameters: Mapping[str, inspect.Parameter], words: Sequence[str]) -> dict[str, Any] | None:

@@ -11,7 +11,8 @@ from graphlab_py.cli.options.graph_input import GraphInput, vertex_id
 from graphlab_py.cli.options.running import Running
 from graphlab_py.cli.rehearsal import rehearsing
 
-_Start = Annotated[str, typer.Option("--source", help="The id of the vertex to start from.")]
+_Starts = Annotated[list[str], typer.Option("--source", help="The id of a vertex to start from; repeatable.")]
+_Parents = Annotated[bool, typer.Option("--parents", help="Add the column parent: the vertex before each on its path.")]
 
 
 def pagerank(
@@ -35,20 +36,20 @@ def pagerank(
     job.conclude(graph, result)
 
 
-def sssp(*, source: GraphInput, start: _Start, job: Job, running: Running) -> None:
-    """Find shortest paths from one vertex; an edge with no weight counts 1. Columns: id, distance.
+def sssp(*, source: GraphInput, starts: _Starts, parents: _Parents = False, job: Job, running: Running) -> None:
+    """Find shortest paths from the nearest source; an edge with no weight counts 1. Columns: id, distance.
 
     Example: graphlab sssp roads.csv --source Ash --undirected -o distances.tsv
     """
-    _deliver_distances(job, *_solve(gl.toolkits.sssp, source, job, running, start))
+    _deliver_distances(job, *_solve(gl.toolkits.sssp, source, job, running, *starts, parents=parents), parents)
 
 
-def bfs(*, source: GraphInput, start: _Start, job: Job, running: Running) -> None:
-    """Count the edges on shortest paths from one vertex. Columns: id, distance.
+def bfs(*, source: GraphInput, starts: _Starts, parents: _Parents = False, job: Job, running: Running) -> None:
+    """Count the edges on shortest paths from the nearest source. Columns: id, distance.
 
     Example: graphlab bfs edges.csv --source 0 -o hops.tsv
     """
-    _deliver_distances(job, *_solve(gl.toolkits.bfs, source, job, running, start))
+    _deliver_distances(job, *_solve(gl.toolkits.bfs, source, job, running, *starts, parents=parents), parents)
 
 
 def components(
@@ -137,16 +138,17 @@ def _solve(
     order = {name: value for name, value in order.items() if value is not None}
     tried = own | order | ({"personalization": {0: 1.0}} if own.get("personalization") else {})
     description = toolkit.__name__, order, [name for name, value in own.items() if value]
-    with rehearsing(lambda graph, **how: toolkit(graph, *[0] * len(ids), **tried, **how), description):
+    with rehearsing(lambda graph, **how: toolkit(graph, *[0] * bool(ids), **tried, **how), description):
         graph = source.read(job)
         if own.get("personalization"):
             own["personalization"] = {vertex_id(graph, text): 1.0 for text in own["personalization"]}
         with job.timing("solve"):
-            return graph, toolkit(graph, *(vertex_id(graph, text) for text in ids), **own, **running.options(job))
+            starts = [vertex_id(graph, text) for text in ids]
+            return graph, toolkit(graph, *([starts] if len(starts) > 1 else starts), **own, **running.options(job))
 
 
-def _deliver_distances(job: Job, graph: "gl.Graph", result: "gl.Result") -> None:
-    table = graph.local_vertices("distance")
+def _deliver_distances(job: Job, graph: "gl.Graph", result: "gl.Result", parents: bool) -> None:
+    table = graph.local_vertices("distance", *["parent"] * parents)
     finite = table["distance"][table["distance"] < float("inf")]
     reached, farthest = gl.all_reduce(len(finite)), gl.all_reduce(float(finite.max(initial=0)), "max")
     job.say(f"{reached:,} vertices reached; the farthest is at {farthest:,.15g}")

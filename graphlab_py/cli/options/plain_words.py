@@ -41,6 +41,9 @@ def read_plain(parameters: Mapping[str, inspect.Parameter], words: Sequence[str]
             values[name] = True
             continue
         text = next(remaining, "") if word in flags else word
+        if kind == list[str] and word in flags and re.fullmatch(_PATTERNS[str], text):
+            values[name] = [*values[name], text] if isinstance(values[name], list) else [text]
+            continue
         if kind not in _PATTERNS or not re.fullmatch(_PATTERNS[kind], text):
             return None
         values[name] = kind(text)

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -32,17 +33,31 @@ def engine_for_chains(graph: gl.Graph, options: dict[str, Any]) -> str:
     return "sync" if loops or mean_degree(graph) >= _SUPERSTEPS_PAY_FROM_DEGREE else "async"
 
 
+def sources_of(graph: gl.Graph, source: Any) -> Any:
+    """One id, or a sorted list of several, so that checkpoints know the same sources in any form and order."""
+    if isinstance(source, str) or not isinstance(source, Iterable | gl.VertexSet):
+        return source
+    ids = graph.vertex_set(source).ids().tolist()
+    if not ids:
+        raise gl.InputError("a search needs at least one source")
+    return ids if len(ids) > 1 else ids[0]
+
+
 def search_from(
     graph: gl.Graph, source: Any, program: gl.VertexProgram, computation: gl.Computation, options: dict[str, Any]
 ) -> gl.Result:
-    """Run a program from one vertex, with every "distance" infinite. An unknown source leaves the graph as it was."""
-    start = graph.vertex_set([source])
+    """Run a program from `sources_of`, with every "distance" infinite. An unknown source changes nothing."""
+    start = graph.vertex_set(source if isinstance(source, list) else [source])
     graph.add_vertex_field("distance", math.inf)
+    if isinstance(source, list):  # or one source could be offered a longer path from another before it has run
+        graph.set_vertex_field("distance", source, np.zeros(len(source)))
     return gl.run(graph, program, active=start, computation=computation, **options)
 
 
 def check_source(graph: gl.Graph, source: Any, saved: gl.SavedRun) -> None:
     """Version 1 did not record a search's source. But that is at distance 0, or else is the one vertex yet to start."""
+    if isinstance(source, list):
+        raise gl.InputError("the checkpoint is of a search from a single source; start without resume")
     distances, is_source = saved.vertex["distance"], graph.local_vertices("id")["id"] == source
     has_begun = gl.all_reduce(int((distances == 0).sum())) > 0
     if not gl.all_reduce(int((distances == 0 if has_begun else saved.signalled)[is_source].sum())):

@@ -10,7 +10,8 @@ import math
 from typing import Any
 
 import graphlab_py as gl
-from graphlab_py.toolkits._support.analytics import check_source, search_from
+from graphlab_py.toolkits._support.analytics import check_source, search_from, sources_of
+from graphlab_py.toolkits.analytics.parents import find_parents
 
 
 class Levels(gl.VertexProgram):
@@ -25,7 +26,7 @@ class Levels(gl.VertexProgram):
 class Hops(gl.VertexProgram):
     """A vertex takes the least distance that it is offered. The nearest has the highest priority."""
 
-    empty_message = 0.0  # only the source starts without an offer
+    empty_message = 0.0  # only a source starts without an offer
     combine_messages = min
 
     def length(self, edge: Any) -> float:
@@ -40,8 +41,12 @@ class Hops(gl.VertexProgram):
             other.signal(offer, priority=-offer)
 
 
-def bfs(graph: gl.Graph, source: int | str, **options: Any) -> gl.Result:
+def bfs(graph: gl.Graph, source: Any, *, parents: bool = False, **options: Any) -> gl.Result:
     """Put the number of edges on a shortest path from the source in the field "distance": inf if there is no path.
+
+    Args:
+        source: An id, or several as a list or a `VertexSet`. A distance is then from the nearest of them.
+        parents: Also put the vertex before each on its path in the field "parent". One that has none names itself.
 
     >>> graph = gl.Graph.from_edges(["a", "b", "d"], ["b", "c", "a"])
     >>> bfs(graph, "a").converged
@@ -49,7 +54,11 @@ def bfs(graph: gl.Graph, source: int | str, **options: Any) -> gl.Result:
     >>> graph.collect_vertices()["distance"]
     array([ 0.,  1.,  2., inf])
     """
+    source = sources_of(graph, source)
     program = Levels() if options.get("engine", "sync") == "sync" else Hops()
     formerly, check = ("Levels", "PushedLevels", "Hops"), functools.partial(check_source, graph, source)
     computation = gl.Computation("bfs", inputs={"source": source}, formerly=formerly, migrate=check)
-    return search_from(graph, source, program, computation, options)
+    result = search_from(graph, source, program, computation, options)
+    if parents:
+        find_parents(graph, source, weighted=False, options=options)
+    return result

@@ -8,7 +8,8 @@ import pytest
 
 import graphlab_py as gl
 from tests.support.analytics import both_kinds, every_engine, graph_of, solve, with_text_ids
-from tests.support.graphs import awkward_oracle
+from tests.support.cluster import LONG
+from tests.support.graphs import awkward_oracle, by_id
 
 
 def distances(network, source, weight="weight"):
@@ -98,3 +99,43 @@ def test_a_wrong_weight_is_named_even_if_no_path_reaches_it(ranks, weight):
 def test_an_unknown_source_is_refused(ranks, toolkit):
     with pytest.raises(gl.InputError, match="no vertex 5"):
         ranks(2).run(solve, toolkit, awkward_oracle(), 5)
+
+
+def forest(toolkit, network, sources, **options):
+    graph = graph_of(network)
+    getattr(gl.toolkits, toolkit)(graph, sources, parents=True, **options)
+    assert graph.vertex_fields == ("distance", "parent")
+    return by_id(graph, "distance"), by_id(graph, "parent")
+
+
+@every_engine
+@pytest.mark.parametrize("toolkit", ["sssp", "bfs"])
+def test_parents_lead_to_the_nearest_of_several_sources(cluster, engine, toolkit):
+    network = awkward_oracle(vertices=100, edges=250)
+    for *_, attributes in network.edges(data=True):
+        attributes["weight"] %= 3
+    sources = [hub(network), *list(network[hub(network)])[:3]]
+    found, parents = cluster.run(forest, toolkit, network, sources, engine=engine, compile=LONG)
+    # Each edge costs a trifle more, so the cheapest paths are the shortest ones with the fewest edges.
+    for *_, attributes in network.edges(data=True):
+        attributes["cost"] = 1000 * (attributes["weight"] if toolkit == "sssp" else 1) + 1
+    network.add_edges_from((("root", source) for source in sources), cost=1)
+    before, costs = nx.dijkstra_predecessor_and_distance(network, "root", weight="cost")
+    assert found == {one: costs[one] // 1000 if one in costs else math.inf for one in found}
+    assert parents == {one: one if one in sources else min(before.get(one, [one])) for one in found}
+
+
+def test_parents_and_sources_on_the_command_line(graphlab, tmp_path):
+    (tmp_path / "in.csv").write_text("source,target,weight\na,b,1\nb,c,1\nx,c,1.5\nz,a,1\n")
+    graphlab("sssp in.csv --source a --source x --parents -n 3 -o out.csv").check_returncode()
+    assert (tmp_path / "out.csv").read_text() == "id,distance,parent\na,0,a\nb,1,a\nc,1.5,x\nx,0,x\nz,inf,z\n"
+
+
+def test_a_checkpoint_knows_its_sources_in_any_order(tmp_path):
+    options = {"checkpoint": tmp_path, "resume": True, "compile": False}
+    gl.toolkits.bfs(graph_of(nx.path_graph(7)), [0, 6], max_iterations=1, **options)
+    with pytest.raises(gl.InputError, match="source"):
+        forest("bfs", nx.path_graph(7), [0, 5], **options)
+    assert list(forest("bfs", nx.path_graph(7), (6, 0), **options)[1].values()) == [0, 0, 1, 2, 5, 6, 6]
+    with pytest.raises(gl.InputError, match="at least one source"):
+        forest("bfs", nx.path_graph(7), [])

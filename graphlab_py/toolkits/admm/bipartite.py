@@ -33,6 +33,8 @@ class Bipartite(NamedTuple):
     """Like the names, of each batch."""
     constant: float
     """The cost of the rows that have no variable, which are not in the graph."""
+    is_near_one: bool
+    """Whether variables and coefficients are known to be near 1, so that no optimum can be far away."""
 
 
 def build(problem: ConsensusProblem, tol: float, ingress: Any, seed: int, find_units: bool = True) -> Bipartite:
@@ -78,7 +80,7 @@ def build(problem: ConsensusProblem, tol: float, ingress: Any, seed: int, find_u
     if find_units:
         equilibrate(graph)
     names = [batch.name for batch in batches]
-    return Bipartite(graph, problem.size, problem._steps, names, first_ids[:-1], constant)
+    return Bipartite(graph, problem.size, problem._steps, names, first_ids[:-1], constant, not find_units)
 
 
 def _joined(arrays: list[np.ndarray], dtype: Any) -> np.ndarray:

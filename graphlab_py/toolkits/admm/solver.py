@@ -3,12 +3,16 @@
 A solve is a series of runs on one graph, and mostly just one. When a run ends with a claim, that its point is optimal
 or that there is none, `evidence` checks it. If the check fails, the next run goes on from the same values and
 multipliers with a stricter test. So "optimal" and "infeasible" are never said on the iteration's word alone.
+
+ADMM crawls where columns are nearly parallel. So when a check fails, or the first run has gone on for long, a problem
+that Newton's method can take is polished by it, once. That point is checked like any other, and dropped if it fails.
 """
 
 import functools
 import math
 import os
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,7 +21,8 @@ import numpy as np
 import graphlab_py as gl
 from graphlab_py.toolkits.admm import bipartite, kinds
 from graphlab_py.toolkits.admm.decisions import RHO, Decider, Residuals
-from graphlab_py.toolkits.admm.evidence import Evidence
+from graphlab_py.toolkits.admm.finishing import evidence, interior, newton
+from graphlab_py.toolkits.admm.finishing.point import Point
 from graphlab_py.toolkits.admm.problem import ConsensusProblem, InfeasibleError
 from graphlab_py.toolkits.admm.program import VALUE, Consensus
 from graphlab_py.toolkits.admm.proximal import proximal_program
@@ -28,6 +33,9 @@ _STRICTER, _STRICTEST = 0.03, 1e-15
 _FINEST = 1e-6
 """Variables with large units are judged in the user's, but no finer than this fraction of their own."""
 _REACHES = (1e5, 1e7, 1e9, 1e11, 1e13, 1e100)
+_PATIENCE, _PATIENCE_WITH_SQUARES = 5000, 300
+"""The iterations after which a problem is polished. Least squares take a single step of Newton's, so they wait less."""
+_CHECKING_STEPS, _CHECKING_STEPS_AN_ITERATION = 2000, 5
 
 
 @dataclass
@@ -46,6 +54,8 @@ class Solution:
     graph: gl.Graph = field(repr=False)
     """Variable j is the vertex j, with the field "value"."""
     size: int = field(repr=False)
+    polished: bool = False
+    """Whether Newton's method found the values. The iterations and the residuals are those of ADMM before it."""
 
     @property
     def converged(self) -> bool:
@@ -115,6 +125,7 @@ class Solver:
         )
         self._force = bipartite.typical_force(graph)
         self._rho = settings.rho or self._force
+        self._polished, self._started = False, time.monotonic()
         is_variable = graph.local_values("kind") == kinds.VARIABLE
         # One precision for all, since a variable that falls asleep early would keep its neighbours from theirs.
         unit = math.sqrt(gl.all_reduce(float(graph.local_values("norm").max(where=is_variable, initial=1)), "max"))
@@ -144,17 +155,22 @@ class Solver:
         gl.run(built.graph, self._program, active=self._subproblems, max_iterations=1, **plainly)
         objective, violation = _conclude(built.graph)
         iterations, objective = result.iterations // self._supersteps, built.constant + objective
-        return Solution(status, objective, violation, iterations, history[-1], history, result, built.graph, built.size)
+        facts = status, objective, violation, iterations, history[-1], history, result
+        return Solution(*facts, built.graph, built.size, self._polished)
 
     def _converge(self) -> tuple[str, gl.Result, list[Residuals]]:
         """Run until an outcome is confirmed or a limit is met. The status is that of a `Solution`."""
-        settings, status, started = self._settings, None, time.monotonic()
-        tol, reaches = self._first_tol, list(_REACHES)
+        settings, status, self._started = self._settings, None, time.monotonic()
+        tol, reaches, patience = self._first_tol, list(_REACHES), self._patience()
         results: list[gl.Result] = []
         history: list[Residuals] = []
         while status is None:
             done = sum(one.iterations for one in results) // self._supersteps
-            result, decider = self._run(tol, reaches[0], self._limits(results, time.monotonic() - started))
+            limits = self._limits(results)
+            pauses = patience is not None and patience * self._supersteps < limits["max_iterations"]
+            if pauses and patience:
+                limits["max_iterations"] = patience * self._supersteps
+            result, decider = self._run(tol, reaches[0], limits)
             results.append(result)
             history += [moment._replace(iteration=done + moment.iteration) for moment in decider.history]
             # A run that was resumed after it had stopped does not say why.
@@ -167,21 +183,67 @@ class Solver:
                 status = "settled"
             elif verdict == "infeasible" and len(reaches) > 1:
                 del reaches[0]
-            elif not result.converged:
+            elif not result.converged and not (pauses and result.iterations >= limits["max_iterations"]):
                 status = "limit"
-            elif Evidence(self.built.graph).is_optimal(settings.tol, self._force, self.built.constant):
+            elif result.converged and self._is_optimal(done + result.iterations // self._supersteps):
                 status = "optimal"
-            elif (tol := tol * _STRICTER) < _STRICTEST:
-                status = "limit"
+            elif patience is not None and self._polish():
+                status, self._polished = "optimal", True
+            else:
+                tol, patience = tol * _STRICTER if result.converged else tol, None
+                status = "limit" if tol < _STRICTEST else None
         result = functools.reduce(gl.Result.then, results)
         result.converged = status == "optimal"
         return status, result, history or [Residuals(0, math.nan, math.nan, 0.0, self._rho)]
 
-    def _limits(self, earlier: list[gl.Result], seconds: float) -> dict[str, Any]:
+    def _is_optimal(self, iterations: int) -> bool:
+        point, tol = Point(self.built.graph), self._settings.tol
+        gap = evidence.duality_gap(point, tol, self._force, self.built.constant)
+        if gap.is_small or not gap.is_small_nearby or self.built.is_near_one:
+            return gap.is_small_nearby
+        budget = self._budget(_CHECKING_STEPS + _CHECKING_STEPS_AN_ITERATION * iterations)
+        return newton.rules_out_better(point, gap, tol, budget)
+
+    def _patience(self) -> int | None:
+        """None for a problem that cannot be polished."""
+        if self.built.is_near_one:
+            return None
+        if newton.is_least_squares(self.built.graph):
+            return _PATIENCE_WITH_SQUARES
+        return _PATIENCE if interior.fits(self.built.graph, self.built.size) else None
+
+    def _polish(self) -> bool:
+        """Move to the optimum if Newton's method finds it, and otherwise leave all as it is."""
+        built, settings, point = self.built, self._settings, Point(self.built.graph)
+        before, found = point.state[:, VALUE].copy(), None
+        if interior.fits(built.graph, built.size):
+            found = interior.solve(point, built.size, settings.tol, self._force, self._budget(settings.max_iterations))
+        elif newton.is_least_squares(built.graph):
+            found = newton.least_squares(point, self._budget(settings.max_iterations))
+        if found is None:
+            return False
+        point.state[:, VALUE] = found
+        if self._is_optimal(settings.max_iterations // _CHECKING_STEPS_AN_ITERATION):
+            return True
+        built.graph.local_values("state")[:, VALUE] = before
+        return False
+
+    def _budget(self, steps: int) -> Iterator[int]:
+        """Counts steps outside the engine, until there have been so many or the time is up."""
+        most_seconds = self._options.get("max_seconds")
+        for step in range(steps):
+            if most_seconds and self._seconds() > most_seconds:
+                return
+            yield step
+
+    def _seconds(self) -> float:
+        return gl.all_reduce(time.monotonic() - self._started, "max")
+
+    def _limits(self, earlier: list[gl.Result]) -> dict[str, Any]:
         """What is left for the next run. Each run has a checkpoint of its own."""
         iterations, updates = sum(one.iterations for one in earlier), sum(one.updates for one in earlier)
         options: dict[str, Any] = self._options | {"max_iterations": self._supersteps * self._settings.max_iterations}
-        used = {"max_iterations": iterations, "max_updates": updates, "max_seconds": gl.all_reduce(seconds, "max")}
+        used = {"max_iterations": iterations, "max_updates": updates, "max_seconds": self._seconds()}
         options |= {name: max(options[name] - used[name], 0) for name in used if earlier and options.get(name)}
         if earlier and options.get("checkpoint") is not None:
             options["checkpoint"] = os.path.join(options["checkpoint"], f"run-{len(earlier) + 1}")
@@ -201,7 +263,7 @@ class Solver:
         return np.searchsorted(self.built.first_ids, self.built.graph.local_vertices("id")["id"], "right") - 1
 
     def _refuse_if_infeasible(self) -> None:
-        shares = Evidence(self.built.graph).conflict(self._settings.tol)
+        shares = evidence.conflict(Point(self.built.graph), self._settings.tol)
         if shares is not None:
             blamed = gl.all_reduce(
                 np.bincount(self._batches()[shares > _BLAMED_SHARE], minlength=len(self.built.names))

@@ -16,7 +16,6 @@ from graphlab_py.graph.graph import Graph
 from graphlab_py.graph.store.shard import Shard
 from graphlab_py.program.analysis.sameness import Witness
 from graphlab_py.program.binding import Settings
-from graphlab_py.program.runtime.frame import RELEASE
 
 _MOST_RUNS = 4
 _MOST_VERTICES = 1 << 22
@@ -95,7 +94,7 @@ def _is_plain(engine: Engine) -> bool:
         (options.engine, options.checkpoint, options.schedule, execution.unit.kind) == ("sync", None, None, "program")
         and execution.comm.size == 1
         and binding.compiled
-        and not (execution.aggregation.aggregators or binding.schema.draws or binding.has(RELEASE))
+        and not (execution.aggregation.aggregators or binding.schema.draws)
         and "post_delta" not in execution.unit.names
         and all(isinstance(one, np.ndarray) for name, one in fields if name in execution.unit.attributes)
     )

@@ -9,15 +9,16 @@ import numpy as np
 
 from graphlab_py.comm import world
 from graphlab_py.errors import InputError
-from graphlab_py.graph import turns, weights
+from graphlab_py.graph import selection, turns, weights
 from graphlab_py.graph.build.arrays import agreed_columns, share_of_arrays
 from graphlab_py.graph.build.ingress import build_shard
 from graphlab_py.graph.build.repeats import count_repeats, simple_structure
 from graphlab_py.graph.build.shares import warn_of_dropped_rows
+from graphlab_py.graph.build.subsets import reversed_structure
 from graphlab_py.graph.local_part import LocalPart
 from graphlab_py.graph.store import columns
 from graphlab_py.graph.store.columns import Column
-from graphlab_py.graph.store.shard import Shard, check_field_name
+from graphlab_py.graph.store.shard import Shard, check_field_name, field_of
 from graphlab_py.graph.vertex_set import VertexSet, members_of
 
 
@@ -205,10 +206,7 @@ class Graph:
             return self.get_vertex_field(name, [ids])[0]
         structure = self._shard.structure
         route, rows = structure.route_to_masters(ids if isinstance(ids, np.ndarray) else list(ids))
-        answers = self._vertex_column(name)[rows]
-        if isinstance(answers, columns.Ragged):
-            return columns.Ragged.from_rows(list(route.reply(columns.objects(list(answers)))), answers.dtype)
-        return route.reply(answers)
+        return columns.reply(route, self._vertex_column(name)[rows])
 
     def has_vertices(self, ids: Any) -> np.ndarray:
         """Whether each of these ids is a vertex. Each rank may ask about different ones."""
@@ -226,7 +224,7 @@ class Graph:
         return structure.ids(int_ids)
 
     def vertex_set(self, ids: Any = None) -> VertexSet:
-        """The set of these vertices, or of all."""
+        """The set of these vertices, or of all. An array of truth values flags them as in `local_values`."""
         return VertexSet(self._shard.structure, members_of(self._shard.structure, ids))
 
     @turns.reading
@@ -239,7 +237,7 @@ class Graph:
         table = {"id": structure.ids(structure.keys[: structure.masters].copy())}
         for name in fields or self.vertex_fields:
             if name != "id":
-                table[name] = _copy(self._vertex_column(name)[: structure.masters])
+                table[name] = columns.private(self._vertex_column(name)[: structure.masters])
         return table
 
     @turns.reading
@@ -248,7 +246,7 @@ class Graph:
 
         The array is the field itself, and is for use before the next call on the graph.
         """
-        column = _field(self._shard.vertex_fields, field, "vertex")
+        column = field_of(self._shard.vertex_fields, field, "vertex")
         self._shard.stale.add(field)
         masters = self._shard.structure.masters
         if isinstance(column, columns.Ragged):
@@ -263,8 +261,15 @@ class Graph:
         table = {"source": ids[structure.edges.sources], "target": ids[structure.edges.targets]}
         for name in fields or self.edge_fields:
             if name not in table:
-                table[name] = _copy(_field(self._shard.edge_fields, name, "edge"))
+                table[name] = columns.private(field_of(self._shard.edge_fields, name, "edge"))
         return table
+
+    @turns.reading
+    def local_edge_values(self, field: str) -> Any:
+        """Like `local_values`, an edge field itself, in the order of `local_edges`."""
+        column = field_of(self._shard.edge_fields, field, "edge")
+        self._shard.structure.edges.forget_listing(column)
+        return column
 
     def local_part(self) -> LocalPart:
         """This rank's edges between local numbers, with no copy made."""
@@ -291,8 +296,8 @@ class Graph:
         shard = self._shard
         if not fields:
             return Graph(Shard(shard.structure))
-        vertex_fields = {name: _copy(column) for name, column in shard.vertex_fields.items()}
-        edge_fields = {name: _copy(column) for name, column in shard.edge_fields.items()}
+        vertex_fields = {name: columns.private(column) for name, column in shard.vertex_fields.items()}
+        edge_fields = {name: columns.private(column) for name, column in shard.edge_fields.items()}
         return Graph(
             Shard(
                 shard.structure, vertex_fields, edge_fields, set(shard.stale), shard.runs, copy.deepcopy(shard.initials)
@@ -307,12 +312,35 @@ class Graph:
         """
         return Graph(Shard(simple_structure(self._shard.structure, self.directed if directed is None else directed)))
 
+    @turns.reading
+    def subgraph(self, vertices: Any = None, edges: Any = None, *, args: tuple = ()) -> "Graph":
+        """A graph of these vertices and of these edges between them, with copies of their fields. None stands for all.
+
+        Either can be the name of a field of truth values, a function of `(vertex, *args)` or `(edge, *args)`, or flags
+        that line up with this rank's rows. Vertices can also be a `VertexSet` or ids, and edges pairs of ids.
+        If all vertices are kept, the `local_values` of the two graphs line up.
+
+        >>> graph = Graph.from_edges([1, 2, 3], [2, 3, 4], edge_fields={"weight": [0.5, 2.0, 3.0]})
+        >>> graph.subgraph(vertices=[1, 2, 3], edges=lambda edge: edge.weight > 1).collect_edges()
+        {'source': array([2]), 'target': array([3]), 'weight': array([2.])}
+        """
+        masters = None if vertices is None else selection.chosen_vertices(self, vertices, args)
+        every_edge = np.ones(len(self._shard.structure.edges), bool)
+        rows = every_edge if edges is None else selection.chosen_edges(self, edges, args)
+        return Graph(selection.part_of(self._shard, masters, rows))
+
+    def reversed(self) -> "Graph":
+        """A `copy` in which every edge of a directed graph points the other way. Its rows line up with this one's."""
+        turned = self.copy()
+        turned._shard.structure = reversed_structure(self._shard.structure)
+        return turned
+
     def _vertex_column(self, name: str) -> Column:
         structure = self._shard.structure
         if name == "degree":
             return structure.in_degree + structure.out_degree if self.directed else structure.in_degree
         built_in = {"int_id": structure.keys, "in_degree": structure.in_degree, "out_degree": structure.out_degree}
-        return built_in[name] if name in built_in else _field(self._shard.vertex_fields, name, "vertex")
+        return built_in[name] if name in built_in else field_of(self._shard.vertex_fields, name, "vertex")
 
     def _collect(self, table: dict[str, Any], order: np.ndarray) -> dict[str, Any]:
         comm = self._shard.structure.comm
@@ -321,13 +349,3 @@ class Graph:
 
 def _is_one_id(ids: Any) -> bool:
     return isinstance(ids, str | int | float | np.number)
-
-
-def _field(fields: dict[str, Column], name: str, of: str) -> Column:
-    if name not in fields:
-        raise InputError(f"the graph has no {of} field {name!r}; it has {', '.join(fields) or 'none'}")
-    return fields[name]
-
-
-def _copy(column: Column) -> Any:
-    return copy.deepcopy(column) if column.dtype.hasobject else column.copy()

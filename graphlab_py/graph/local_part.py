@@ -3,6 +3,7 @@
 import numpy as np
 
 from graphlab_py.errors import InputError
+from graphlab_py.graph.direction import Direction
 from graphlab_py.graph.store.shard import Shard
 
 
@@ -28,6 +29,11 @@ class LocalPart:
         return (
             structure.in_degree + structure.out_degree if structure.edges.directed else _read_only(structure.in_degree)
         )
+
+    def adjacency(self, direction: Direction) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """`first`, `last` and `neighbors`: this rank's edges lead from replica v to `neighbors[first[v]:last[v]]`."""
+        grouped = self._structure.edges.adjacency(Direction(direction), threads=self._structure.comm.core_share)
+        return _read_only(grouped.first), _read_only(grouped.last), _read_only(grouped.neighbors)
 
     def edge_values(self, field: str) -> np.ndarray:
         """An edge field of numbers, in the order of `sources` and `targets`."""

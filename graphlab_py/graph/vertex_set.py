@@ -57,18 +57,35 @@ class VertexSet:
             reached[local.targets[inside[local.sources]]] = True
         if edges & Direction.IN:
             reached[local.sources[inside[local.targets]]] = True
-        reached[replicas.to_masters(replicas.masters + np.flatnonzero(reached[replicas.masters :]))[1]] = True
-        return VertexSet(structure, reached[: replicas.masters])
+        return VertexSet(structure, members_among(structure, reached))
+
+
+def members_among(structure: Structure, flags: np.ndarray) -> np.ndarray:
+    """Given a flag for each replica, whether any replica of each master has it. Collective."""
+    replicas, members = structure.replicas, flags[: structure.masters].copy()
+    members[replicas.to_masters(replicas.masters + np.flatnonzero(flags[replicas.masters :]))[1]] = True
+    return members
+
+
+def are_flags(choice: Any, rows: int, of: str) -> bool:
+    """Whether this is an array of truth values, which must then have one for each row."""
+    if not isinstance(choice, np.ndarray) or choice.dtype != bool:
+        return False
+    if choice.shape != (rows,):
+        raise InputError(f"flags must line up with this rank's {rows:,} {of}, and have the shape {choice.shape}")
+    return True
 
 
 def members_of(structure: Structure, vertices: Any) -> np.ndarray:
-    """A flag for each local master. `vertices` is a set, None for all, or ids (then the union of all ranks' ids)."""
+    """A flag for each local master. `vertices` is a set, flags, None for all, or the ids that any rank gives."""
     if vertices is None:
         return np.ones(structure.masters, bool)
     if isinstance(vertices, VertexSet):
         if vertices._structure is not structure:
             raise InputError("the vertex set belongs to another graph; make a new one from its ids()")
         return vertices._members
+    if are_flags(vertices, structure.masters, "vertices"):
+        return np.array(vertices)
     if isinstance(vertices, str | int | float | np.number):
         vertices = [vertices]
     members = np.zeros(structure.masters, bool)

@@ -47,7 +47,7 @@ class Directory:
         self._directory, self._every = Path(path).expanduser(), every
         self._signalled = threading.Event()
         self._run = ""
-        self._changed = {f"vertex {name}" for name in subject.kept}
+        self._changed = subject.kept_labels
         self._on_disk: set[str] = set()
         self.restart_clock()
         self._saving_seconds, self._is_hasty = 0.0, started_by_open_mpi()
@@ -132,7 +132,9 @@ class Directory:
         written = set()
         for of, table in (("vertex", own.vertex), ("edge", own.edge), ("table", own.table)):
             part[of] = {}
-            for name, column in sorted(((self._row_names.get(of, {}) if table else {}) | table).items()):
+            for name, column in sorted(
+                ((self._row_names.get(of, {}) if table or of == "vertex" else {}) | table).items()
+            ):
                 content = files.serialized({name: column})
                 entry = part[of][name] = {"file": f"rank-{self._comm.rank:05}.{files.checksum(content)}.arrow"}
                 entry["xxh3"] = entry["file"].split(".")[1]

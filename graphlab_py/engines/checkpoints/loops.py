@@ -15,7 +15,7 @@ from graphlab_py.graph.saved import plain
 
 
 class Checkpoints:
-    """A `with` block that keeps some vertex fields and a count of iterations, as `run` keeps a program's state.
+    """A `with` block that keeps vertex `fields`, `edge_fields` and a count of iterations, as `run` keeps its state.
 
     Entering it restores them, if there is a checkpoint to resume. That is refused if the edges, the graph's other
     fields or the computation differ. The other keywords are those of `run`; with no `checkpoint`, nothing is kept.
@@ -42,6 +42,7 @@ class Checkpoints:
         fields: Sequence[str],
         computation: Computation,
         *,
+        edge_fields: Sequence[str] = (),
         checkpoint: str | os.PathLike[str] | None = None,
         checkpoint_every: float = 600.0,
         resume: bool = False,
@@ -51,12 +52,15 @@ class Checkpoints:
             raise InputError("resume needs the checkpoint directory to resume from")
         if not checkpoint_every >= 0:
             raise InputError(f"checkpoint_every must be at least 0, not {checkpoint_every}")
-        if isinstance(fields, str) or not fields or not set(fields) <= set(graph.vertex_fields):
+        if isinstance(fields, str) or not (fields or edge_fields) or not set(fields) <= set(graph.vertex_fields):
             raise InputError(f"list the vertex fields to keep, from {', '.join(graph.vertex_fields)}; not {fields!r}")
+        if isinstance(edge_fields, str) or not set(edge_fields) <= set(graph.edge_fields):
+            raise InputError(f"list the edge fields to keep, from {', '.join(graph.edge_fields)}; not {edge_fields!r}")
         self.iterations = 0
         """The count that was last saved or restored."""
         self._graph, self._fields, self._opening = graph, tuple(fields), (resume, allow_pickle)
-        subject = Subject.of_loop(graph._shard, self._fields, computation)
+        self._edge_fields = tuple(edge_fields)
+        subject = Subject.of_loop(graph._shard, self._fields, self._edge_fields, computation)
         self._directory = None if checkpoint is None else Directory(graph._shard, subject, checkpoint, checkpoint_every)
 
     def __enter__(self) -> Self:
@@ -79,7 +83,9 @@ class Checkpoints:
         self.iterations, own = int(iterations), self._directory
         if own is not None:
             progress = {"iterations": self.iterations, "stopped": False, "seed": 0, "aggregates": plain.to_json({})}
-            own.save(
-                lambda: State({name: self._graph.local_vertices(name)[name] for name in self._fields}, {}, {}, 0),
-                lambda parts: own.write_manifest(parts, **progress),
-            )
+            own.save(self._state, lambda parts: own.write_manifest(parts, **progress))
+
+    def _state(self) -> State:
+        shard = self._graph._shard
+        vertex = {name: shard.vertex_fields[name][: shard.structure.masters] for name in self._fields}
+        return State(vertex, {name: shard.edge_fields[name] for name in self._edge_fields}, {}, 0)

@@ -111,9 +111,10 @@ class Resumption:
 
     def restore_fields(self) -> None:
         shard, restored = self._shard, self.state
-        if kept := self._subject.kept:
-            restored = State({name: restored.vertex[name] for name in restored.vertex.keys() & kept}, {}, {}, 0)
-            self.changed = {f"vertex {name}" for name in kept}
+        if kept := self._subject.kept_labels:
+            vertex = {name: column for name, column in restored.vertex.items() if f"vertex {name}" in kept}
+            edge = {name: column for name, column in restored.edge.items() if f"edge {name}" in kept}
+            restored, self.changed = State(vertex, edge, {}, 0), kept
         for name in restored.vertex.keys() & shard.vertex_fields.keys():
             column, mirrors = restored.vertex[name], len(shard.structure.keys) - shard.structure.masters
             shard.vertex_fields[name] = columns.join([column, columns.blank(column, mirrors)])

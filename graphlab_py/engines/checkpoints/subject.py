@@ -27,7 +27,8 @@ class Subject:
     parameters: dict[str, Any] = field(default_factory=dict)
     functions: list[FunctionType] = field(default_factory=list)
     kept: tuple[str, ...] = ()
-    """A loop's vertex fields."""
+    kept_edges: tuple[str, ...] = ()
+    """A loop's fields of vertices and of edges."""
 
     @classmethod
     def of_run(cls, unit: Unit, engine: str, computation: Computation | None) -> "Subject":
@@ -37,9 +38,22 @@ class Subject:
         return cls(unit.name, computation, names, derived, engine, unit, _attributes(unit.program), functions)
 
     @classmethod
-    def of_loop(cls, shard: Shard, kept: tuple[str, ...], computation: Computation) -> "Subject":
+    def of_loop(
+        cls, shard: Shard, kept: tuple[str, ...], kept_edges: tuple[str, ...], computation: Computation
+    ) -> "Subject":
         names = {*shard.vertex_fields, *shard.edge_fields}
-        return cls(computation.name, computation, names, {*kept, *computation.derived}, kept=kept)
+        return cls(
+            computation.name,
+            computation,
+            names,
+            {*kept, *kept_edges, *computation.derived},
+            kept=kept,
+            kept_edges=kept_edges,
+        )
+
+    @property
+    def kept_labels(self) -> set[str]:
+        return {f"vertex {name}" for name in self.kept} | {f"edge {name}" for name in self.kept_edges}
 
     @property
     def inputs(self) -> Mapping[str, Any]:

@@ -11,7 +11,7 @@ import numpy as np
 from graphlab_py.comm import Communicator
 from graphlab_py.comm.route import Route
 from graphlab_py.formats.graphs.share import GraphShare
-from graphlab_py.graph.store.adjacency import LocalEdges, count_degrees
+from graphlab_py.graph.build.subsets import with_edges
 from graphlab_py.graph.store.shard import Structure
 from graphlab_py.native.hashing import bucket, mix
 from graphlab_py.native.jit import compiled, inlined
@@ -30,7 +30,7 @@ def simplify_share(comm: Communicator, share: GraphShare) -> np.ndarray:
 
 
 def _kept(comm: Communicator, sources: np.ndarray, targets: np.ndarray, directed: bool) -> np.ndarray:
-    route = Route(comm, _pair_homes(sources, targets, comm.size))
+    route = Route(comm, pair_homes(sources, targets, comm.size))
     sources, targets = route.send(sources), route.send(targets)
     slots = np.zeros(1 << (len(sources) * 3 // 2).bit_length(), np.uint32)
     return route.reply(_first_of_each(sources, targets, directed, slots))
@@ -51,20 +51,7 @@ def _without_repeats(structure: Structure, directed: bool) -> Structure:
     if comm.total(len(keys) and not -(2**31) <= keys.min() <= keys.max() < 2**31) == 0:
         keys = keys.astype(np.int32)
     keep = _kept(comm, keys[ends[0]], keys[ends[1]], directed)
-    sources, targets = ends if keep.all() else (end[keep] for end in ends)
-    local = count_degrees(sources, targets, len(keys), directed, comm.core_share)
-    in_degree, out_degree = (structure.replicas.summed(one.astype(np.int64)) for one in local)
-    if not directed:
-        in_degree = out_degree = in_degree + out_degree
-    return dataclasses.replace(
-        structure,
-        edges=LocalEdges(sources, targets, local, directed),
-        in_degree=in_degree,
-        out_degree=out_degree,
-        num_edges=comm.total(len(sources)),
-        repeats=(0, 0),
-        derived={},
-    )
+    return dataclasses.replace(with_edges(structure, keep, directed), repeats=(0, 0))
 
 
 def count_repeats(structure: Structure) -> tuple[int, int]:
@@ -110,7 +97,7 @@ def _pair_codes(sources: np.ndarray, targets: np.ndarray, keys: np.ndarray, dire
 
 
 @compiled
-def _pair_homes(sources: np.ndarray, targets: np.ndarray, ranks: int) -> np.ndarray:
+def pair_homes(sources: np.ndarray, targets: np.ndarray, ranks: int) -> np.ndarray:
     homes = np.empty(len(sources), np.int32)
     for edge in range(len(sources)):
         homes[edge] = bucket(_pair_code(np.int64(sources[edge]), np.int64(targets[edge]), False), ranks)

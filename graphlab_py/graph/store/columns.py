@@ -11,6 +11,7 @@ from graphlab_py.errors import InputError
 from graphlab_py.native.spans import spans
 
 if TYPE_CHECKING:
+    from graphlab_py.comm import Communicator
     from graphlab_py.comm.route import Route
 
 
@@ -127,6 +128,16 @@ def join(parts: Sequence[Column]) -> Any:
     return np.concatenate(parts)  # type: ignore[arg-type]
 
 
+def private(column: Column, rows: np.ndarray | None = None) -> Any:
+    """A copy of the column, or of the rows with these numbers, that shares no object with it."""
+    if column.dtype.hasobject:
+        values = column if rows is None else column[rows]
+        return objects([value if type(value) is str else copy.deepcopy(value) for value in values])
+    if rows is None:
+        return column.copy()
+    return column[rows] if isinstance(column, Ragged) else column.take(rows, axis=0)
+
+
 def with_rows(column: Column, rows: np.ndarray, values: Any) -> Column:
     """The column with these rows replaced, in place unless it is ragged."""
     if isinstance(column, Ragged):
@@ -144,12 +155,50 @@ def cast_like(name: str, column: Column, values: Any) -> Any:
     if column.dtype.hasobject:
         return objects(list(values))
     if describe(values)[1] == describe(column)[1] and not values.dtype.hasobject:
-        numbers = values.values if isinstance(values, Ragged) else values
+        numbers = _numbers(values)
         with np.errstate(invalid="ignore"):
             cast = numbers.astype(column.dtype)
         if column.dtype.kind in "fc" or (cast == numbers).all():
             return Ragged(values.offsets, cast) if isinstance(values, Ragged) else cast
     raise InputError(f"the field {name!r} has rows of {describe(column)} and cannot take rows of {describe(values)}")
+
+
+def widened(comm: "Communicator", name: str, column: Column, values: Any) -> tuple[Any, Any]:
+    """The column and new rows for it in one type: its own, or a wider one if that cannot hold them. Collective."""
+    with comm.together():
+        is_numeric = not (column.dtype.hasobject or values.dtype.hasobject)
+        if is_numeric and comm.total(not _holds(column.dtype, values)):
+            dtype = np.promote_types(column.dtype, values.dtype)
+            if not (_holds(dtype, column) and _holds(dtype, values)):
+                raise InputError(
+                    f"no type holds both the {column.dtype} field {name!r} and its new {values.dtype} values exactly"
+                )
+            numbers = _numbers(column).astype(dtype)
+            column = Ragged(column.offsets, numbers) if isinstance(column, Ragged) else numbers
+        return column, cast_like(name, column, values)
+
+
+def _numbers(column: Column) -> np.ndarray:
+    return column.values if isinstance(column, Ragged) else column
+
+
+def _holds(dtype: np.dtype, column: Column) -> bool:
+    """Fractions may be rounded, but not to infinity. Integers may not."""
+    numbers = _numbers(column)
+    if numbers.dtype.kind == "c" and dtype.kind != "c":
+        return numbers.size == 0
+    with np.errstate(invalid="ignore", over="ignore"):
+        cast = numbers.astype(dtype)
+        if dtype.kind in "fc" and numbers.dtype.kind in "fc":
+            return bool((np.isfinite(cast) == np.isfinite(numbers)).all())
+        return bool((cast == numbers).all() and (cast.real.astype(numbers.dtype) == numbers).all())
+
+
+def reply(route: "Route", column: Column) -> Any:
+    """`Route.reply` for any kind of column."""
+    if isinstance(column, Ragged):
+        return Ragged.from_rows(list(route.reply(objects(list(column)))), column.dtype)
+    return route.reply(column)
 
 
 def send(route: "Route", column: Column) -> Any:

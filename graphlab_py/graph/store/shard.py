@@ -141,3 +141,10 @@ def check_field_name(name: str, of: str) -> None:
     """Refuse a name that a vertex or an edge has by itself."""
     if not isinstance(name, str) or name in (RESERVED_VERTEX_NAMES if of == "vertex" else RESERVED_EDGE_NAMES):
         raise InputError(f"{name!r} cannot name a field, since every {of} already has that; choose another name")
+
+
+def field_of(fields: dict[str, Column], name: str, of: str) -> Any:
+    """The column of a field that must exist."""
+    if not isinstance(name, str) or name not in fields:
+        raise InputError(f"the graph has no {of} field {name!r}; it has {', '.join(fields) or 'none'}")
+    return fields[name]

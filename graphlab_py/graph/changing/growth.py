@@ -36,7 +36,8 @@ def add_edges(
 
     Returns the vertices whose neighbourhood has changed, for `run(active=...)`: the new ones, the ends of the new
     edges, and the neighbours of those, which may read a changed degree. New rows of a field get the initial value that
-    it was added with, or else NaN, 0 or None. Old edges stay on their ranks. Earlier vertex sets become invalid.
+    it was added with, or else NaN, 0 or None; an integer "weight" gets 1. A field that cannot hold the values given is
+    widened, as from integers to floats. Old edges stay on their ranks. Earlier vertex sets become invalid.
 
     >>> graph = Graph.from_edges([1, 2, 3], [2, 3, 4])
     >>> add_edges(graph, [4], [5]).ids()
@@ -90,9 +91,11 @@ def _joint_share(old: Shard, new: GraphShare, added: list[np.ndarray]) -> GraphS
     edge_fields = {}
     for name, column in old.edge_fields.items():
         if name in new.edge_fields:
-            rows = columns.cast_like(name, column, new.edge_fields[name])
+            column, rows = columns.widened(comm, name, column, new.edge_fields[name])
         elif name in old.initials["edge"]:
             rows = columns.filled(old.initials["edge"][name], len(added[0]))
+        elif name == "weight" and isinstance(column, np.ndarray) and column.dtype.kind in "biu":
+            rows = np.ones((len(added[0]), *column.shape[1:]), column.dtype)  # a 0 would pass for a real length
         else:
             rows = columns.blank(column, len(added[0]))
         edge_fields[name] = columns.join([column, rows])

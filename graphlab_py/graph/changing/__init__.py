@@ -1,0 +1,1 @@
+"""Changing a graph between runs: growing it, removing from it, and contracting it."""

@@ -10,7 +10,8 @@ Graph = tuple[np.ndarray, np.ndarray]
 
 def snap(name: str) -> Graph:
     """A SNAP file, as written."""
-    sources, targets = np.loadtxt(DATA / "snap" / f"{name}.txt.gz", np.int32).T.copy()
+    path = DATA / "snap" / f"{name}.txt"
+    sources, targets = np.loadtxt(path if path.exists() else f"{path}.gz", np.int32).T.copy()
     return sources, targets
 
 

@@ -31,6 +31,7 @@ METHODS = {
     "hdrf": Method("streaming.hdrf", ("vertex",), ("balance_weight",)),
     "parsa": Method("parsa.placing", ("vertex",), ("subgraphs", "warm_up", "sample", "previous", "delay", "grow")),
     "ne": Method("ne.expansion", ("vertex",), ("effort", "memory"), distributed=False),
+    "dne": Method("dne.placing", ("vertex",), ("effort",)),
     "hypergraph": Method("hypergraph", ("vertex",), ("nodes", "preset", "memory"), distributed=False),
     "spinner": Method("propagation.spinner", ("edge",), ("balance", "steps")),
     "revolver": Method("propagation.revolver", ("edge",), ("balance", "steps", "reward", "penalty")),

@@ -66,7 +66,7 @@ def test_a_seed_fixes_the_answer(ranks, method):
     assert np.array_equal(first, second)
 
 
-@pytest.mark.parametrize("method", ["random", "grid", "dbh", "parsa", "ne", "hypergraph", "spinner", "linear"])
+@pytest.mark.parametrize("method", ["random", "grid", "dbh", "parsa", "ne", "dne", "hypergraph", "spinner", "linear"])
 def test_another_seed_gives_another_answer(method):
     assert not np.array_equal(*(place_edges(*communities(), 8, method, seed=seed).parts for seed in (1, 2)))
 
@@ -89,6 +89,7 @@ def test_some_methods_do_not_depend_on_the_ranks(ranks, method):
         "spinner": 2.5,
         "revolver": 2.5,
         "ne": 1.3,
+        "dne": 1.4,
         "hypergraph": 1.3,
         "linear": 1.3,
     }.items(),

@@ -18,7 +18,9 @@ if TYPE_CHECKING:
     from graphlab_py.formats import GraphShare
     from graphlab_py.graph.store.text_ids import TextIds
 
-_VERTEX_CUTS = "random, contiguous, grid, dbh, oblivious, coordinated, hdrf, parsa, ne (the default), hypergraph, auto"
+_VERTEX_CUTS = (
+    "random, contiguous, grid, dbh, oblivious, coordinated, hdrf, parsa, ne (the default), dne, hypergraph, auto"
+)
 _EDGE_CUTS = "spinner, revolver, linear (the default with --cut edge)"
 _MEASURES = {
     "replication_factor": ("replication factor", ".3f"),
@@ -37,7 +39,7 @@ _TRIAL_EDGES = 200
 @dataclass
 class MethodOptions:
     imbalance: Annotated[float | None, typer.Option(help="The most that a part holds, over the mean [1.05].")] = None
-    effort: Annotated[float | None, typer.Option(help="ne: how long to refine; 0 for not at all [1].")] = None
+    effort: Annotated[float | None, typer.Option(help="ne, dne: how long to refine; 0 for not at all [1].")] = None
     nodes: Annotated[str | None, typer.Option(help="hypergraph: sources, edges or auto.")] = None
     preset: Annotated[str | None, typer.Option(help="hypergraph: deterministic, default or quality.")] = None
     memory: Annotated[float | None, typer.Option(help="ne, hypergraph, linear: the GB allowed [those free].")] = None

@@ -5,8 +5,6 @@ leave it at once. They go to the vertex's other parts, or to one new part that t
 number of replicas is exact, and is read from two words for each neighbour: the parts that hold it, and the parts that
 hold it for a single link. Between evictions, links wander among the parts that hold both ends, which is free and opens
 new evictions. The limit is never crossed, and room just under it has a price, so that full parts keep some to trade.
-
-A word has 64 bits. With more parts, groups of them are refined in turn, under two different groupings.
 """
 
 from typing import NamedTuple
@@ -17,25 +15,22 @@ from graphlab_py.native.hashing import mix
 from graphlab_py.native.jit import borrowing, inlined
 from graphlab_py.partition.support.bitsets import bit, lowest, without_lowest
 from graphlab_py.partition.support.kernel_types import as_int
-from graphlab_py.partition.support.links import Links, link_lists
-from graphlab_py.partition.support.numbering import Edges, number_as_met
+from graphlab_py.partition.support.links import Links
 
-GROUP = 64
-_SWEEPS = 20
-_HOT, _COLD, _FROZEN = 0.8, 0.1, 0.001
+_COLD, _FROZEN = 0.1, 0.001
 """Temperatures, in replicas."""
 _PRICED_SHARE, _TOP_PRICE = 0.07, 0.25
 """The top of a part's room that has a price, and the replicas that its last edge costs."""
-_HOLDS, _HOLDS_ONCE = 0, 1
+HOLDS, HOLDS_ONCE = 0, 1
 _END = -1
 
 
-class _State(NamedTuple):
+class State(NamedTuple):
     placed: np.ndarray
     counts: np.ndarray
     """By vertex and part: the links there."""
     masks: np.ndarray
-    """By vertex: the words `_HOLDS` and `_HOLDS_ONCE`."""
+    """By vertex: the words `HOLDS` and `HOLDS_ONCE`."""
     loads: np.ndarray
 
 
@@ -47,62 +42,48 @@ class _Chains(NamedTuple):
     goals: np.ndarray
 
 
-class _Bounds(NamedTuple):
-    least: int
-    most: int
+class Bounds(NamedTuple):
+    least: float
+    most: float
     free_up_to: float
     slope: float
 
-
-def refine(
-    ends: Edges, weights: np.ndarray, placed: np.ndarray, limit: int, effort: float, random: np.random.Generator
-) -> np.ndarray:
-    """A part for each link that replicates no more than `placed` does."""
-    sweeps, parts = round(_SWEEPS * effort), int(placed.max()) + 1
-    if sweeps == 0:
-        return placed
-    priced = _PRICED_SHARE * limit
-    bounds = _Bounds(-(-int(weights.sum()) // (2 * parts)), limit, limit - priced, _TOP_PRICE / priced)
-    if parts <= GROUP:
-        return _anneal(ends, weights, placed, bounds, sweeps, random)
-    refined = placed.copy()
-    # Parts that were grown one after another share the most vertices, so the first groups are runs of them.
-    for order in (np.arange(parts), random.permutation(parts)):
-        for chosen in np.array_split(order, -(-parts // GROUP)):
-            numbers = np.full(parts, -1, np.int32)
-            numbers[chosen] = np.arange(len(chosen))
-            inside = np.flatnonzero(numbers[refined] >= 0)
-            if len(inside):
-                own_ends, _ = number_as_met(ends.sources[inside], ends.targets[inside])
-                annealed = _anneal(own_ends, weights[inside], numbers[refined[inside]], bounds, sweeps, random)
-                refined[inside] = chosen[annealed]
-    return refined
+    @classmethod
+    def of(cls, mean: float, limit: float) -> "Bounds":
+        priced = _PRICED_SHARE * limit
+        return cls(mean / 2, float(limit), limit - priced, _TOP_PRICE / priced)
 
 
-def _anneal(
-    ends: Edges, weights: np.ndarray, start: np.ndarray, bounds: _Bounds, sweeps: int, random: np.random.Generator
-) -> np.ndarray:
-    graph, loads = link_lists(ends, weights), np.bincount(start, weights).astype(np.int64)
-    counts, masks = np.zeros((ends.vertices, len(loads)), np.int32), np.zeros((ends.vertices, 2), np.uint64)
-    state = _State(start.copy(), counts, masks, loads)
-    widest = np.diff(graph.starts).max()
-    chains = _Chains(np.empty(len(loads), np.int64), np.empty(widest, np.int64), np.empty(widest, np.int64))
-    _count_all(graph, state)
-    replicas = np.count_nonzero(counts)
-    for heat in (*np.geomspace(_HOT, _COLD, sweeps - 1), _FROZEN):
-        _sweep(graph, state, chains, bounds, heat, int(random.integers(2**62)))
-    return state.placed if np.count_nonzero(counts) < replicas else start
+class Annealer:
+    """Links and their parts, of which there are at most 64."""
+
+    def __init__(self, graph: Links, start: np.ndarray, parts: int, bounds: Bounds) -> None:
+        self._graph, self._bounds = graph, bounds
+        vertices, widest = len(graph.starts) - 1, np.diff(graph.starts).max(initial=0)
+        counts, masks = np.zeros((vertices, parts), np.int32), np.zeros((vertices, 2), np.uint64)
+        self.state = State(start.copy(), counts, masks, np.zeros(parts))
+        self._chains = _Chains(np.empty(parts, np.int64), np.empty(widest, np.int64), np.empty(widest, np.int64))
+        _count_all(graph, self.state)
+
+    def sweep(self, heat: float, random: np.random.Generator) -> None:
+        _sweep(self._graph, self.state, self._chains, self._bounds, heat, int(random.integers(2**62)))
+
+
+def temperatures(sweeps: int, hottest: float) -> np.ndarray:
+    return np.append(np.geomspace(hottest, _COLD, sweeps - 1), _FROZEN) if sweeps else np.empty(0)
 
 
 @borrowing
-def _count_all(graph: Links, state: _State) -> None:
+def _count_all(graph: Links, state: State) -> None:
     for vertex in range(len(state.masks)):
         for slot in range(graph.starts[vertex], graph.starts[vertex + 1]):
-            _count(state, vertex, as_int(state.placed[graph.links[slot]]), 1)
+            count(state, vertex, as_int(state.placed[graph.links[slot]]), 1)
+    for link in range(len(graph.weights)):
+        state.loads[state.placed[link]] += graph.weights[link]
 
 
 @borrowing
-def _sweep(graph: Links, state: _State, chains: _Chains, bounds: _Bounds, heat: float, seed: int) -> None:
+def _sweep(graph: Links, state: State, chains: _Chains, bounds: Bounds, heat: float, seed: int) -> None:
     noise = mix(seed)
     for vertex in range(len(state.masks)):
         first = graph.starts[vertex]
@@ -111,10 +92,12 @@ def _sweep(graph: Links, state: _State, chains: _Chains, bounds: _Bounds, heat: 
         for offset in range(graph.starts[vertex + 1] - first):
             noise += np.uint64(1)
             _chain(chains, offset, _wander(graph, state, bounds, vertex, first + offset, noise))
-        waiting = state.masks[vertex, _HOLDS]
+        waiting = state.masks[vertex, HOLDS]
         while waiting:
             part = lowest(waiting)
             waiting = without_lowest(waiting)
+            if chains.heads[part] == _END:  # a replica that only other ranks' links need
+                continue
             noise = mix(noise)
             refuges, added = _plan_eviction(graph, state, chains, vertex, part, noise)
             if refuges:
@@ -124,11 +107,11 @@ def _sweep(graph: Links, state: _State, chains: _Chains, bounds: _Bounds, heat: 
 
 
 @inlined
-def _wander(graph: Links, state: _State, bounds: _Bounds, vertex: int, slot: int, noise: np.uint64) -> int:
+def _wander(graph: Links, state: State, bounds: Bounds, vertex: int, slot: int, noise: np.uint64) -> int:
     """Move a link to a random part that holds both its ends, unless room is dearer there. Returns its part."""
     link, loads = graph.links[slot], state.loads
     part = as_int(state.placed[link])
-    shared = state.masks[vertex, _HOLDS] & state.masks[graph.others[slot], _HOLDS] & ~bit(part)
+    shared = state.masks[vertex, HOLDS] & state.masks[graph.others[slot], HOLDS] & ~bit(part)
     if shared:
         goal, weight = _any_of(shared, mix(noise)), graph.weights[link]
         cheap = loads[goal] + weight <= max(loads[part], bounds.free_up_to)
@@ -142,27 +125,29 @@ def _wander(graph: Links, state: _State, bounds: _Bounds, vertex: int, slot: int
 
 @inlined
 def _plan_eviction(
-    graph: Links, state: _State, chains: _Chains, vertex: int, part: int, noise: np.uint64
+    graph: Links, state: State, chains: _Chains, vertex: int, part: int, noise: np.uint64
 ) -> tuple[np.uint64, int]:
     """The parts that would take the vertex's links out of this one, and the replicas that this would add."""
     masks, first, elsewhere = state.masks, graph.starts[vertex], ~bit(part)
-    refuges = masks[vertex, _HOLDS] & elsewhere
-    freed, stranded, common = 1, 0, elsewhere
+    refuges = masks[vertex, HOLDS] & elsewhere
+    freed, stranded, common, staying = 0, 0, elsewhere, as_int(state.counts[vertex, part])
     offset = chains.heads[part]
     while offset != _END:
         other = graph.others[first + offset]
-        freed += masks[other, _HOLDS_ONCE] & bit(part) != 0
-        if masks[other, _HOLDS] & refuges == 0:
+        freed += masks[other, HOLDS_ONCE] & bit(part) != 0
+        staying -= 1
+        if masks[other, HOLDS] & refuges == 0:
             stranded += 1
-            if masks[other, _HOLDS] & common:
-                common &= masks[other, _HOLDS]
+            if masks[other, HOLDS] & common:
+                common &= masks[other, HOLDS]
         offset = chains.after[offset]
+    freed += staying == 0
     if common == elsewhere:
         return refuges, stranded - freed
     wider, added = refuges | bit(_any_of(common, noise)), 1
     offset = chains.heads[part]
     while offset != _END:
-        added += masks[graph.others[first + offset], _HOLDS] & wider == 0
+        added += masks[graph.others[first + offset], HOLDS] & wider == 0
         offset = chains.after[offset]
     if refuges == 0 or added < stranded or (added == stranded and noise & np.uint64(64)):
         return wider, added - freed
@@ -172,9 +157,9 @@ def _plan_eviction(
 @inlined
 def _evict(
     graph: Links,
-    state: _State,
+    state: State,
     chains: _Chains,
-    bounds: _Bounds,
+    bounds: Bounds,
     replica: tuple[int, int],
     refuges: np.uint64,
     allowed: float,
@@ -185,7 +170,7 @@ def _evict(
     offset = chains.heads[part]
     while offset != _END:
         weight = graph.weights[graph.links[first + offset]]
-        shared = state.masks[graph.others[first + offset], _HOLDS] & refuges
+        shared = state.masks[graph.others[first + offset], HOLDS] & refuges
         goal = chains.goals[offset] = _emptiest(loads, shared if shared else refuges)
         loads[goal] += weight
         allowed -= weight * (_price(bounds, loads[goal]) - _price(bounds, loads[part]))
@@ -215,24 +200,24 @@ def _chain(chains: _Chains, offset: int, part: int) -> None:
 
 
 @inlined
-def _move(graph: Links, state: _State, vertex: int, slot: int, goal: int) -> None:
+def _move(graph: Links, state: State, vertex: int, slot: int, goal: int) -> None:
     part = as_int(state.placed[graph.links[slot]])
     state.placed[graph.links[slot]] = goal
     for end in (vertex, as_int(graph.others[slot])):
-        _count(state, end, part, -1)
-        _count(state, end, goal, 1)
+        count(state, end, part, -1)
+        count(state, end, goal, 1)
 
 
 @inlined
-def _count(state: _State, vertex: int, part: int, change: int) -> None:
+def count(state: State, vertex: int, part: int, change: int) -> None:
     state.counts[vertex, part] += change
-    count, masks = state.counts[vertex, part], state.masks
-    masks[vertex, _HOLDS] = masks[vertex, _HOLDS] & ~bit(part) | bit(part) * np.uint64(count > 0)
-    masks[vertex, _HOLDS_ONCE] = masks[vertex, _HOLDS_ONCE] & ~bit(part) | bit(part) * np.uint64(count == 1)
+    links, masks = state.counts[vertex, part], state.masks
+    masks[vertex, HOLDS] = masks[vertex, HOLDS] & ~bit(part) | bit(part) * np.uint64(links > 0)
+    masks[vertex, HOLDS_ONCE] = masks[vertex, HOLDS_ONCE] & ~bit(part) | bit(part) * np.uint64(links == 1)
 
 
 @inlined
-def _price(bounds: _Bounds, load: int) -> float:
+def _price(bounds: Bounds, load: float) -> float:
     return bounds.slope * max(load - bounds.free_up_to, 0.0)
 
 

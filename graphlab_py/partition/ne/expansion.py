@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphlab_py.native.jit import borrowing, inlined
-from graphlab_py.partition.ne.annealing import GROUP, refine
+from graphlab_py.partition.ne.refinement import GROUP, refine
 from graphlab_py.partition.support.balance import load_limit
 from graphlab_py.partition.support.buckets import ABSENT, Buckets, cheapest, discard, empty_buckets, put
 from graphlab_py.partition.support.in_memory import Appetite, place_on_one_rank

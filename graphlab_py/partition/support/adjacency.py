@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlab_py.comm.route import count_values
 from graphlab_py.native.jit import compiled
 from graphlab_py.partition.support.kernel_types import as_plain
 
@@ -18,9 +19,10 @@ class Lists(NamedTuple):
 def group(keys: np.ndarray, count: int, values: np.ndarray | None = None) -> Lists:
     """For each key in `range(count)`, the values (by default the positions) that go with it, in their order."""
     values = np.arange(len(keys), dtype=np.int32) if values is None else values
-    starts = np.concatenate([[0], np.cumsum(np.bincount(keys, minlength=count))])
+    keys = as_plain(keys, np.int32)
+    starts = np.concatenate([[0], np.cumsum(count_values(keys, count))])
     items = np.empty(len(keys), np.int32)
-    _deal(as_plain(keys, np.int32), as_plain(values, np.int32), starts.copy(), items)
+    _deal(keys, as_plain(values, np.int32), starts.copy(), items)
     return Lists(starts, items)
 
 

@@ -23,19 +23,19 @@ class Directory:
 
     def __init__(self, comm: Communicator, known: np.ndarray) -> None:
         self.homes = homes_of(known, comm)
-        self._route = Route(comm, self.homes)
-        self.ids, self._rows = np.unique(self._route.send(known), return_inverse=True)
-        """The sorted ids whose home is this rank."""
+        self.route = Route(comm, self.homes)
+        self.ids, self.rows = np.unique(self.route.send(known), return_inverse=True)
+        """The sorted ids whose home is this rank, and the row among them of each id that `route` brings here."""
 
     def combine(self, values: np.ndarray, operation: np.ufunc) -> np.ndarray:
         """Fold every rank's values for its known vertices, starting from zero, into one value for each of `ids`."""
         combined = np.zeros((len(self.ids), *values.shape[1:]), values.dtype)
-        _fold(combined, self._rows, self._route.send(values), operation)
+        _fold(combined, self.rows, self.route.send(values), operation)
         return combined
 
     def fetch(self, column: np.ndarray) -> np.ndarray:
         """The value of each known vertex, from columns that line up with `ids` on their ranks."""
-        return self._route.reply(column[self._rows])
+        return self.route.reply(column[self.rows])
 
 
 class SharedSets:

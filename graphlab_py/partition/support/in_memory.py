@@ -29,7 +29,7 @@ class Appetite(NamedTuple):
     """The gigabytes that the user allows, in place of what is free."""
 
     def check(self, edges: int, vertices: int) -> None:
-        remedy = "choose a distributed method such as coordinated"
+        remedy = "choose a distributed method such as dne"
         if edges > _MOST_EDGES:
             raise UnavailableError(f"{self.method} takes at most {_MOST_EDGES:,} edges, not {edges:,}; {remedy}")
         needed = (self.per_edge * edges + self.per_vertex * vertices) / 1e9

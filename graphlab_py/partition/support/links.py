@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlab_py.partition.support.adjacency import group
+from graphlab_py.comm.route import count_values
+from graphlab_py.native.jit import compiled
 from graphlab_py.partition.support.numbering import Edges
 
 
@@ -37,6 +38,18 @@ def bundle(edges: Edges, heaviest: int) -> tuple[Edges, np.ndarray]:
 
 
 def link_lists(ends: Edges, weights: np.ndarray) -> Links:
-    starts, slots = group(np.concatenate([ends.sources, ends.targets]), ends.vertices)
-    others = np.concatenate([ends.targets, ends.sources])[slots]
-    return Links(starts, others, slots % np.int32(len(weights)), weights)
+    degrees = count_values(ends.sources, ends.vertices) + count_values(ends.targets, ends.vertices)
+    starts = np.concatenate([[0], np.cumsum(degrees)])
+    graph = Links(starts, np.empty(starts[-1], np.int32), np.empty(starts[-1], np.int32), weights)
+    cursors = starts.copy()
+    _list(graph, ends.sources, ends.targets, cursors)
+    _list(graph, ends.targets, ends.sources, cursors)
+    return graph
+
+
+@compiled
+def _list(graph: Links, near: np.ndarray, far: np.ndarray, cursors: np.ndarray) -> None:
+    for link in range(len(near)):
+        slot = cursors[near[link]]
+        cursors[near[link]] += 1
+        graph.others[slot], graph.links[slot] = far[link], link

@@ -1,0 +1,1 @@
+"""Distributed neighbour expansion, and its refinement."""

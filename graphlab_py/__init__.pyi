@@ -88,6 +88,7 @@ from .program.vertex_program import aggregator as aggregator
 
 __version__: str
 from .comm.scope import alone as alone
+from .comm.scope import cores as cores
 from .comm.scope import using as using
 from .engines.checkpoints.loops import Checkpoints as Checkpoints
 from .engines.checkpoints.migration import SavedRun as SavedRun

@@ -53,6 +53,11 @@ def rank() -> int:
     return world().rank
 
 
+def cores() -> int:
+    """This rank's share of its host's cores: the threads that a run takes by default."""
+    return world().core_share
+
+
 def size() -> int:
     """How many processes run this script, or this `using` or `alone` block."""
     return world().size

@@ -58,6 +58,8 @@ class Checkpoints:
             raise InputError(f"list the edge fields to keep, from {', '.join(graph.edge_fields)}; not {edge_fields!r}")
         self.iterations = 0
         """The count that was last saved or restored."""
+        self.aggregates: dict[str, Any] = {}
+        """Numbers and lists by name, the same on every rank, that are saved and restored with the fields."""
         self._graph, self._fields, self._opening = graph, tuple(fields), (resume, allow_pickle)
         self._edge_fields = tuple(edge_fields)
         subject = Subject.of_loop(graph._shard, self._fields, self._edge_fields, computation)
@@ -66,7 +68,7 @@ class Checkpoints:
     def __enter__(self) -> Self:
         with ExitStack() as cleanup:
             if self._directory and (resumed := cleanup.enter_context(self._directory).restore(*self._opening)):
-                self.iterations = resumed.iterations
+                self.iterations, self.aggregates = resumed.iterations, dict(resumed.aggregates)
             self._cleanup = cleanup.pop_all()
         return self
 
@@ -82,7 +84,8 @@ class Checkpoints:
         """If the job has been told to end, it then exits with the status 143."""
         self.iterations, own = int(iterations), self._directory
         if own is not None:
-            progress = {"iterations": self.iterations, "stopped": False, "seed": 0, "aggregates": plain.to_json({})}
+            aggregates = plain.to_json(self.aggregates)
+            progress = {"iterations": self.iterations, "stopped": False, "seed": 0, "aggregates": aggregates}
             own.save(self._state, lambda parts: own.write_manifest(parts, **progress))
 
     def _state(self) -> State:

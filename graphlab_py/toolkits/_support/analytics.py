@@ -100,6 +100,17 @@ def total_weight(graph: gl.Graph, purpose: str) -> float:
     return total
 
 
+def require_weights(graph: gl.Graph, purpose: str) -> float:
+    """`total_weight`, for a method that was asked to use weights and has to add them up."""
+    if graph.num_edges == 0:
+        return 0.0
+    if "weight" not in graph.edge_fields:
+        raise gl.InputError(f"{purpose} needs weights: a third column, or an edge field named 'weight'")
+    if (total := total_weight(graph, purpose)) == math.inf:
+        raise gl.InputError("the weights are too large to add up; divide them all by one number")
+    return total
+
+
 def warn_of_times(graph: gl.Graph, total: float, purpose: str) -> None:
     """The third column of a temporal edge list is read as the weight, like any other. `total` is the weights' sum."""
     for low, high in ((_UNIX_SECONDS[0] * unit, _UNIX_SECONDS[1] * unit) for unit in (1, 1e3, 1e6, 1e9)):

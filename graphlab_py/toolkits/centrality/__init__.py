@@ -1,0 +1,1 @@
+"""Which vertices are central, and how far apart they all are."""

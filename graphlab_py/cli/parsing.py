@@ -22,6 +22,8 @@ _COMMANDS_BY_MODULE = {
     "generate": "generate",
     "partition": "partition",
     "analytics": "pagerank sssp bfs components triangles clustering kcore label-propagation color",
+    "centrality": "betweenness closeness hits diameter",
+    "walks": "walks",
     "graphical": "bp gibbs",
     "psl": "psl",
     "als": "als",

@@ -13,6 +13,10 @@ from .analytics.pagerank import pagerank as pagerank
 from .analytics.sssp import sssp as sssp
 from .analytics.triangles import clustering as clustering
 from .analytics.triangles import triangles as triangles
+from .centrality.betweenness import betweenness as betweenness
+from .centrality.closeness import closeness as closeness
+from .centrality.diameter import diameter as diameter
+from .centrality.hits import hits as hits
 from .coem import Labelling as Labelling
 from .coem import coem as coem
 from .gabp import gabp as gabp
@@ -33,3 +37,5 @@ from .linear.lasso import lasso as lasso
 from .linear.logistic import Classifier as Classifier
 from .linear.logistic import logistic as logistic
 from .psl.inference import psl as psl
+from .walks.walking import Walks as Walks
+from .walks.walking import walks as walks

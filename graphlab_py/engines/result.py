@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from graphlab_py.display import html_table
+
 
 class Progress(NamedTuple):
     """A moment of a run, over all ranks."""
@@ -41,6 +43,18 @@ class Result:
     """For each rank, the seconds that it spent in each phase."""
     history: list[Progress] = field(default_factory=list, repr=False)
     """At most about a thousand moments, with those aggregates that are plain numbers."""
+
+    def _repr_html_(self) -> str:
+        ending = "stopped by the program" if self.stopped else "converged" if self.converged else "cut short by a limit"
+        rows = [
+            ("engine", f"{self.engine}, {'compiled' if self.compiled else 'interpreted'}"),
+            ("ending", ending),
+            ("iterations", f"{self.iterations:,}"),
+            ("updates", f"{self.updates:,}"),
+            ("seconds", ", ".join(f"{step} {seconds:.3f}" for step, seconds in self.seconds.items())),
+            *[("bytes sent", f"{self.bytes_sent:,}")] * bool(self.bytes_sent),
+        ]
+        return html_table("Result", rows + [(str(name), str(value)) for name, value in self.aggregates.items()])
 
     def then(self, later: "Result") -> "Result":
         """This run and a later one as a single result, for an algorithm that takes several."""

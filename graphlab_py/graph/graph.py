@@ -19,6 +19,7 @@ from graphlab_py.graph.local_part import LocalPart
 from graphlab_py.graph.store import columns
 from graphlab_py.graph.store.columns import Column
 from graphlab_py.graph.store.shard import Shard, check_field_name, field_of
+from graphlab_py.graph.store.summary import graph_table
 from graphlab_py.graph.vertex_set import VertexSet, members_of
 
 
@@ -117,6 +118,9 @@ class Graph:
             if names:
                 facts.append(f"{kind} fields {', '.join(names)}")
         return f"<Graph: {'; '.join(facts)}>"
+
+    def _repr_html_(self) -> str:
+        return graph_table(self._shard)
 
     def __reduce__(self) -> Any:
         raise TypeError("a Graph is spread over ranks and cannot be pickled; use save_graph")

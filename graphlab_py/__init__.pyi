@@ -68,6 +68,8 @@ from .graph.store.columns import Ragged as Ragged
 from .graph.store.text_ids import encode_texts as encode_texts
 from .graph.vertex_set import VertexSet as VertexSet
 from .graph.writing import write_graph as write_graph
+from .launching.cluster import Cluster as Cluster
+from .launching.cluster import launch as launch
 from .native.jit import compiled as compiled
 from .native.limits import total_memory as total_memory
 from .native.vectors import add_outer as add_outer

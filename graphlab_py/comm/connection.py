@@ -58,6 +58,11 @@ def among(communicator: Any) -> Communicator | None:
     return own
 
 
+def duplicate_of_job() -> Any:
+    """An mpi4py communicator of all the ranks, for `using`. Collective."""
+    return _load().COMM_WORLD.Dup()
+
+
 @functools.cache
 def _attribute(mpi: Any) -> int:
     """Our duplicate is freed with the user's communicator, since MPI has room for only a few thousand."""

@@ -7,7 +7,9 @@ alone print it.
 
 import os
 import pickle
+import sys
 import traceback
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from graphlab_py.comm.communicator import dumps
@@ -28,6 +30,16 @@ def describe(error: BaseException) -> str:
     if isinstance(error, InputError):
         return f"error: {error}\n"
     return "".join(traceback.format_exception(error))
+
+
+def _print(error: BaseException) -> None:
+    sys.stdout.flush()
+    sys.stderr.write(describe(error))
+    sys.stderr.flush()
+
+
+last_words: list[Callable[[BaseException], None]] = [_print]
+"""The last of these tells the user of an exception for which a rank is about to abort the job."""
 
 
 def origin(error: BaseException) -> int | None:

@@ -72,6 +72,11 @@ def leave_job() -> None:
         del os.environ[name]
 
 
+def environment_outside_job() -> dict[str, str]:
+    """For the launcher of a new job."""
+    return {name: value for name, value in os.environ.items() if not name.startswith(_JOB_PREFIXES)}
+
+
 def take_place() -> None:
     """Settle, on import, whether this process is a rank or a rank's child."""
     names = [name for name in (*_RANK_VARIABLES, *_SIZE_VARIABLES, _SLURM_SIZE) if name in os.environ]

@@ -186,9 +186,7 @@ class MpiCommunicator(Communicator):
     def abort_if_overdue(self, error: BaseException, waited: float) -> None:
         """End the job by force if the others are too busy to hear of an error. Lower ranks go first."""
         if waited > failure.patience() + 0.3 * min(self.rank, 10):
-            sys.stdout.flush()
-            sys.stderr.write(failure.describe(error))
-            sys.stderr.flush()
+            failure.last_words[-1](error)
             time.sleep(0.1)  # the launcher drops output that it has not yet forwarded
             os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
             self.mpi.COMM_WORLD.Abort(1)

@@ -34,11 +34,14 @@ BLOCKS = blocks_by_page()
 
 @pytest.mark.parametrize("page", BLOCKS)
 def test_the_code_blocks_of_a_page_run_in_order(page, tmp_path, monkeypatch):
-    """Python blocks share one namespace. A console block's commands follow `$ `; all run in an empty folder."""
+    """Python blocks share a namespace, or are saved if they open with a file's name. Commands follow `$ `."""
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     for language, block in BLOCKS[page]:
+        if file := re.match(r"# (\w+\.py)\n", block):
+            Path(file[1]).write_text(block)
+            continue
         if language == "python":
             exec(compile(block, page, "exec"), namespace)
             continue

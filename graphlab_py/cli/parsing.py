@@ -17,6 +17,7 @@ from graphlab_py.cli.options.plain_words import read_plain
 from graphlab_py.comm.launcher import launched_rank, started_by_launcher
 
 _COMMANDS_BY_MODULE = {
+    "run": "run",
     "info": "info",
     "convert": "convert",
     "generate": "generate",

@@ -19,7 +19,7 @@ from graphlab_py.errors import InputError
 
 _INPUT_VARIABLE = "_GRAPHLAB_INPUT"
 _OUTPUT_FLAG = re.compile(r"-o|--(?:[a-z-]*output|report)")
-_LITERAL_FLAG = re.compile(r"--(?:[a-z-]*delimiter|comments|source)")
+_LITERAL_FLAG = re.compile(r"--(?:[a-z-]*delimiter|comments|source|active)")
 
 
 def _uses(*names: str) -> list[str]:

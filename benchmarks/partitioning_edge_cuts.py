@@ -6,9 +6,9 @@ from scipy import sparse
 
 import graphlab_py as gl
 from benchmarks.harness import record, table, timed
-from benchmarks.partitioning_graphs import Graph, mesh, simple, snap
+from benchmarks.partitioning_graphs import Graph, mesh, peer_to_peer, road, simple, snap
 
-PARTS = 8
+PARTS, SEEDS = 8, 3
 CASES = [
     ("spinner", "edges"),
     ("revolver", "edges"),
@@ -65,6 +65,29 @@ def section(name: str, graph: Graph) -> str:
     return f"## {name}\n\n{table(header, sorted(rows, key=lambda row: row[1]))}"
 
 
+def revolver_against_spinner() -> str:
+    grid = gl.generators.grid_edges(100)
+    graphs = {
+        "grid": (grid.sources, grid.targets),
+        "4elt": mesh(),
+        "Minnesota's roads": road(),
+        "peer-to-peer, generated": peer_to_peer(),
+        **{name: simple(snap(name)) for name in ("facebook_combined", "wiki-Vote", "email-Enron")},
+    }
+
+    def mean(graph: Graph, parts: int, method: str) -> np.ndarray:
+        runs = [gl.partition_graph(*graph, parts, method, cut="edge", seed=seed).quality for seed in range(SEEDS)]
+        return np.mean([[run.local_edges, run.edge_balance] for run in runs], 0)
+
+    rows = []
+    for name, graph in graphs.items():
+        for parts in (8, 32):
+            random, spinner, revolver = (mean(graph, parts, method) for method in ("random", "spinner", "revolver"))
+            cells = [f"{local:.3f} ({load:.3f})" for local, load in (random, spinner, revolver)]
+            rows.append([name, parts, *cells, f"{revolver[0] / spinner[0]:.3f}"])
+    return table(["graph", "parts", "random", "spinner", "revolver", "revolver / spinner"], rows)
+
+
 if __name__ == "__main__":
     record(
         "partitioning_edge_cuts",
@@ -73,4 +96,7 @@ if __name__ == "__main__":
         "or in vertices. METIS (pymetis, k-way) has the same limit.",
         section("4elt", mesh()),
         *(section(name, simple(snap(name))) for name in ("facebook_combined", "wiki-Vote")),
+        "## Revolver against Spinner\n\nThe share of local edges, with the max normalised load in brackets. Each is "
+        f"the mean of {SEEDS} seeds.",
+        revolver_against_spinner(),
     )

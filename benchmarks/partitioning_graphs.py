@@ -38,6 +38,17 @@ def mesh() -> Graph:
     return simple(_from_lists([[int(word) - 1 for word in line.split()] for line in lines]))
 
 
+def road() -> Graph:
+    """The roads of Minnesota."""
+    sources, targets = np.loadtxt(DATA / "road" / "minnesota.mtx", np.int32).T
+    return simple((sources, targets))
+
+
+def peer_to_peer(peers: int = 6300, hubs: int = 2400, links: int = 9) -> Graph:
+    """A generated overlay of Gnutella's kind, with no communities: some of the peers each link to a few at random."""
+    return simple((np.repeat(np.arange(hubs), links), np.random.default_rng(0).integers(0, peers, hubs * links)))
+
+
 def reuters() -> Graph:
     """Documents and their words."""
     lines = (DATA / "text" / "reuters.ldac").read_text().splitlines()

@@ -57,7 +57,15 @@ def edge_cut(task: Task, ingress: Ingress) -> VertexParts:
     """This rank's share of the vertices, with their parts."""
     if task.parts == 1:
         return _method("random").cut(task)
-    return _method(ingress.name).cut(task, **_own_options(ingress))
+    options = _own_options(ingress)
+    if "balance" in METHODS[ingress.name].options and balances_weight(task, ingress):
+        options["balance"] = "vertices"
+    return _method(ingress.name).cut(task, **options)
+
+
+def balances_weight(task: Task, ingress: Ingress) -> bool:
+    """Whether an edge cut is to even out the weights of the vertices."""
+    return task.weights.vertices is not None and ingress.options.get("balance") != "edges"
 
 
 def along_boundary(task: Task, cut: VertexParts, name: str) -> Placement:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphlab_py.comm.route import count_values
+from graphlab_py.comm.route import Route, count_values
 from graphlab_py.partition.support.bitsets import members, sets_of
 from graphlab_py.partition.support.conversion import parts_of_ends
-from graphlab_py.partition.support.directory import Directory
+from graphlab_py.partition.support.directory import Directory, homes_of
 from graphlab_py.partition.support.masters import place_masters
 from graphlab_py.partition.support.numbering import number_as_met
 from graphlab_py.partition.support.task import Task, VertexParts
@@ -36,6 +36,10 @@ class Quality:
     """In an edge cut, the edges whose ends are in different parts."""
     local_edges: float | None = None
     """In an edge cut, the share of the edges that are not cut."""
+    cut_weight: float | None = None
+    """If edges have weights, the sum of those that are cut."""
+    weight_balance: float | None = None
+    """If vertices have weights, the heaviest part over the mean."""
 
 
 def measure_vertex_cut(task: Task, placed: np.ndarray, isolated: int) -> Quality:
@@ -64,12 +68,21 @@ def measure_edge_cut(task: Task, cut: VertexParts, converted: Quality) -> Qualit
     comm, parts = task.comm, task.parts
     one, other = parts_of_ends(task, cut)
     cut_edges = comm.total(int(np.count_nonzero(one != other)))
+    cut_weight = weight_balance = None
+    if task.weights.edges is not None:
+        cut_weight = comm.all_reduce(float(task.weights.edges[one != other].sum()))
+    if task.weights.vertices is not None:
+        route = Route(comm, homes_of(cut.ids, comm))
+        weights = task.weights.of_vertices(route.send(cut.ids.astype(np.int64)))
+        weight_balance = _balance(comm.all_reduce(np.bincount(route.send(cut.parts), weights, parts).astype(float)))
     return dataclasses.replace(
         converted,
         edge_balance=_balance(comm.all_reduce(count_values(one, parts) + count_values(other, parts))),
         vertex_balance=_balance(comm.all_reduce(count_values(cut.parts, parts))),
         cut_edges=cut_edges,
         local_edges=1 - cut_edges / max(converted.edges, 1),
+        cut_weight=cut_weight,
+        weight_balance=weight_balance,
     )
 
 

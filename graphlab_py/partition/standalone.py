@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from graphlab_py.partition.methods import Ingress, check_cut
-from graphlab_py.partition.placement import along_boundary, edge_cut, vertex_cut
+from graphlab_py.partition.placement import along_boundary, balances_weight, edge_cut, vertex_cut
 from graphlab_py.partition.quality import Quality, measure_edge_cut, measure_vertex_cut
 from graphlab_py.partition.support.directory import Directory
 from graphlab_py.partition.support.numbering import number_as_met
@@ -38,7 +38,11 @@ def run_method(task: Task, ingress: Ingress, cut: str, vertices: np.ndarray | No
         seconds = comm.all_reduce(time.perf_counter() - started, "max")
         quality = measure_vertex_cut(task, placement.parts, isolated_total)
         return Partition(placement.method, placement.parts, None, quality, seconds)
-    labelled, method = _with_isolated(task, edge_cut(task, ingress), isolated), ingress.name
+    method = ingress.name
+    if balances_weight(task, ingress):
+        labelled = edge_cut(_with_loops(task, isolated), ingress)
+    else:
+        labelled = _with_isolated(task, edge_cut(task, ingress), isolated)
     seconds = comm.all_reduce(time.perf_counter() - started, "max")
     converted = measure_vertex_cut(task, along_boundary(task, labelled, method).parts, isolated_total)
     return Partition(method, labelled.parts, labelled.ids, measure_edge_cut(task, labelled, converted), seconds)
@@ -52,6 +56,13 @@ def _isolated(task: Task, vertices: np.ndarray) -> np.ndarray:
     known = np.concatenate([linked, vertices])
     directory = Directory(task.comm, known)
     return directory.ids[directory.combine((np.arange(len(known)) < len(linked)).astype(np.int64), np.add) == 0]
+
+
+def _with_loops(task: Task, isolated: np.ndarray) -> Task:
+    """A loop, which is never cut, brings each vertex without edges before the method, so that its weight counts."""
+    sources, targets = (np.concatenate([end, isolated]) for end in (task.sources, task.targets))
+    edges = None if task.weights.edges is None else np.append(task.weights.edges, np.zeros(len(isolated)))
+    return task._replace(sources=sources, targets=targets, weights=task.weights._replace(edges=edges))
 
 
 def _with_isolated(task: Task, cut: VertexParts, isolated: np.ndarray) -> VertexParts:

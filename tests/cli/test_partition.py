@@ -46,6 +46,30 @@ def test_an_edge_cut_of_text_ids_by_their_coordinates(graphlab, tmp_path):
     assert sorted(table.part.value_counts()) == [16, 16, 16, 17]
 
 
+def test_weights_are_used_or_draw_a_warning(graphlab, tmp_path):
+    ring = "4 4 11\n10 2 1 4 100\n10 1 1 3 100\n1 2 100 4 1\n1 3 1 1 100\n"
+    (tmp_path / "ring.graph").write_text(ring)
+    done = graphlab("partition ring.graph -k 2 --cut edge --weighted --simplify -o parts.csv")
+    assert re.search(r"weight cut: +2\nweight balance: +1.000\n", done.stdout) and not done.stderr
+    parts = pd.read_csv(tmp_path / "parts.csv").part
+    assert parts[0] == parts[3] != parts[1] == parts[2]
+    assert "warning: the edge and vertex weights of ring.graph are" in graphlab("partition ring.graph -k 1").stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("g.txt", "--weighted needs --cut edge"),
+        ("g.txt --cut edge", "g.txt has no weights"),
+        ("two.graph --cut edge", "two.graph gives each vertex several weights"),
+    ],
+)
+def test_weights_that_cannot_be_used_are_refused(graphlab, tmp_path, arguments, message):
+    (tmp_path / "two.graph").write_text("2 1 10 2\n1 2 2\n3 4 1\n")
+    done = graphlab(f"partition {arguments} -k 2 --weighted")
+    assert done.returncode and message in done.stderr
+
+
 def test_compare_passes_over_what_does_not_fit(graphlab, tmp_path):
     done = graphlab("partition g.txt --parts 8 --compare --method random,ne,oblivious --memory 0.0001 -o all.tsv -n 2")
     assert done.returncode == 0 and done.stderr.startswith("warning: ne holds the whole graph on one rank")

@@ -12,7 +12,7 @@ from graphlab_py.errors import InputError
 from graphlab_py.graph.partitioning import partition_graph
 from graphlab_py.partition import METHODS, Ingress, place_edges
 from tests.support.cluster import LONG, run_python
-from tests.support.partitions import awkward_graphs, communities, place_on_ranks, replication
+from tests.support.partitions import awkward_graphs, communities, lattice, place_on_ranks, replication, sparse_random
 
 EDGE_CUTS = [name for name, method in METHODS.items() if "edge" in method.cuts]
 
@@ -97,6 +97,16 @@ def test_some_methods_do_not_depend_on_the_ranks(ranks, method):
 def test_communities_are_found(ranks, size, method, most):
     """Random placement replicates this graph 7.5 times, and the planted groups 1.2 times."""
     assert replication(*communities(), ranks(size).run(place_on_ranks, communities(), 8, method)) <= most
+
+
+@pytest.mark.parametrize("graph", [lattice(30), sparse_random()], ids=["mesh", "sparse"])
+@pytest.mark.parametrize("method", [name for name in METHODS if name != "random"])
+def test_every_method_is_better_than_random(method, graph):
+    ours, random = (replication(*graph, place_edges(*graph, 8, name).parts) - 1 for name in (method, "random"))
+    assert ours < 0.9 * random
+    if method in EDGE_CUTS:  # whose replication is below random's even if they are random themselves
+        ours, random = (partition_graph(*graph, 8, name, cut="edge").quality.local_edges for name in (method, "random"))
+        assert ours > 3 * random
 
 
 @pytest.mark.parametrize("method", ["random", "dbh", "oblivious", "ne"])

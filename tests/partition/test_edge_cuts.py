@@ -10,7 +10,8 @@ from graphlab_py.graph.partitioning import partition_graph
 from graphlab_py.partition.linear import boundaries, orderings, windows
 from graphlab_py.partition.linear.problem import Problem, positions_in, symmetric_lists
 from graphlab_py.partition.linear.rank_swap import rank_swap
-from tests.support.partitions import communities, holders, lattice
+from graphlab_py.partition.propagation import migration
+from tests.support.partitions import communities, holders, lattice, sparse_random
 
 
 def problem_of(sources, targets, parts, least, most):
@@ -33,6 +34,42 @@ def test_propagation_holds_the_load_and_gains_local_edges(cluster, method, balan
     quality = cluster.run(job)
     assert (quality.edge_balance if balance == "edges" else quality.vertex_balance) <= 1.05
     assert quality.local_edges > 0.7
+
+
+@pytest.mark.parametrize("parts", [8, 32])
+@pytest.mark.parametrize("graph", [lattice(50), sparse_random(2000, 6000)], ids=["mesh", "sparse"])
+def test_revolver_keeps_up_with_spinner(graph, parts):
+    revolver, spinner = (partition_graph(*graph, parts, name, cut="edge").quality for name in ("revolver", "spinner"))
+    assert revolver.local_edges >= 0.98 * spinner.local_edges and revolver.edge_balance <= 1.05
+
+
+@pytest.mark.parametrize("method", ["spinner", "revolver"])
+def test_vertices_swap_when_every_part_is_full(cluster, method):
+    cliques = tuple(np.array(nx.disjoint_union_all([nx.complete_graph(12)] * 16).edges).T)
+    quality = cluster.run(lambda: partition_graph(*cliques, 16, method, cut="edge", imbalance=1).quality)
+    assert quality.local_edges > 0.95 and quality.edge_balance == 1
+
+
+def test_several_arbiters_share_the_room(ranks):
+    def job():
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(migration, "_LEAST_REQUESTS", 10)
+            return partition_graph(*communities(), 4, "spinner", cut="edge", imbalance=1.02).quality
+
+    quality = ranks(3).run(job)
+    assert quality.local_edges > 0.7 and quality.edge_balance <= 1.02
+
+
+def test_no_part_gains_more_than_its_room():
+    random, moved = np.random.default_rng(0), 0
+    for _ in range(200):
+        count, parts = random.integers(0, 60), random.integers(1, 7)
+        origins, goals = random.integers(0, parts, (2, count), np.int32)
+        weights, room = random.integers(1, random.integers(2, 30), count), random.integers(-3, 6, parts)
+        labels = migration.arbitrate(migration.Requests(origins, goals, weights, *random.random((2, count))), room)
+        assert (np.bincount(labels, weights, parts) - np.bincount(origins, weights, parts) <= room.clip(0)).all()
+        moved += np.count_nonzero(labels != origins)
+    assert moved > 1000
 
 
 def test_a_converted_cut_follows_the_boundary_with_fewer_mirrors_than_ghosts():

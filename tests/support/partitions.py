@@ -40,6 +40,12 @@ def lattice(side):
     return tuple(edges[:, np.argsort(edges[0], kind="stable")].copy())
 
 
+def sparse_random(vertices=900, edges=2700):
+    """No communities and no hubs, like a peer-to-peer network. Sorted by source."""
+    sources, targets = np.random.default_rng(3).integers(0, vertices, (2, edges))
+    return np.sort(sources), targets
+
+
 def holders(placed, *ends):
     """For each vertex at these ends of the edges, the parts that hold it."""
     parts = defaultdict(set)

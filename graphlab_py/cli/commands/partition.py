@@ -17,6 +17,7 @@ from graphlab_py.errors import InputError
 if TYPE_CHECKING:
     from graphlab_py.formats import GraphShare
     from graphlab_py.graph.store.text_ids import TextIds
+    from graphlab_py.partition.support.weights import Weights
 
 _VERTEX_CUTS = (
     "random, contiguous, grid, dbh, oblivious, coordinated, hdrf, parsa, ne (the default), dne, hypergraph, auto"
@@ -28,6 +29,8 @@ _MEASURES = {
     "vertex_balance": ("vertex balance", ".3f"),
     "cut_edges": ("edge cut", ","),
     "local_edges": ("local edges", ".1%"),
+    "cut_weight": ("weight cut", ",.10g"),
+    "weight_balance": ("weight balance", ".3f"),
     "m_max": ("M_max", ","),
     "t_max": ("T_max", ","),
     "t_sum": ("T_sum", ","),
@@ -71,6 +74,9 @@ def partition(
     compare: Annotated[
         bool, typer.Option("--compare", help="Tabulate every method, or those in --method a,b,c.")
     ] = False,
+    weighted: Annotated[
+        bool, typer.Option("--weighted", help="With --cut edge: cut the least edge weight, and even out vertex weight.")
+    ] = False,
     options: MethodOptions,
     job: Job,
 ) -> None:
@@ -85,10 +91,12 @@ def partition(
     tables = {name: given.pop(name) for name in ("previous", "coordinates") if name in given}
     for ingress in _requests(names, given | dict.fromkeys(tables, ((), ()))):
         check_cut(ingress.name, cut)
+    if weighted and cut != "edge":
+        raise InputError("--weighted needs --cut edge: a vertex cut counts every edge and vertex as 1")
     with job.timing("load"):
-        share, text_ids = _read(source)
+        share, text_ids, weights = _read(job, source, weighted)
         given |= {name: _read_pair(name, path, text_ids is not None) for name, path in tables.items()}
-    run = functools.partial(_run, job, share, text_ids, parts, cut)
+    run = functools.partial(_run, job, share, text_ids, weights, parts, cut)
     job.seconds |= {"compile": 0.0, "run": 0.0}
     if compare:
         _report(job, _compare(job, run, _requests(names, given)) | {"cut": cut, "parts": parts})
@@ -132,21 +140,39 @@ def _requests(names: list[str], given: dict[str, Any]) -> list["gl.Ingress"]:
     ]
 
 
-def _read(source: GraphInput) -> tuple["GraphShare", "TextIds | None"]:
+def _read(job: Job, source: GraphInput, weighted: bool) -> tuple["GraphShare", "TextIds | None", "Weights"]:
     import numpy as np
 
     from graphlab_py.comm import world
     from graphlab_py.formats import read_share
     from graphlab_py.graph.build.ingress import number_texts
     from graphlab_py.graph.build.repeats import simplify_share
+    from graphlab_py.graph.partitioning import weights_of
 
     share = read_share(source.input, **source.reader_options())
-    share.edge_fields = {}
+    _keep_weights(job, share, source.input, weighted)
     text_ids = number_texts(world(), share)
-    if source.simplify:
-        looped = simplify_share(world(), share)
+    looped = simplify_share(world(), share) if source.simplify else None
+    weights = weights_of(share)
+    if looped is not None:
         share.vertices = looped if share.vertices is None else np.concatenate([share.vertices, looped])
-    return share, text_ids
+    return share, text_ids, weights
+
+
+def _keep_weights(job: Job, share: "GraphShare", path: str, weighted: bool) -> None:
+    """Drop the fields that will not be used, and say so if they are weights."""
+    several = "weight_1" in share.vertex_fields and "weight" not in share.vertex_fields
+    found = {"edge": "weight" in share.edge_fields, "vertex": "weight" in share.vertex_fields or several}
+    kinds = " and ".join(kind for kind, present in found.items() if present)
+    if weighted and several:
+        raise InputError(f"{path} gives each vertex several weights, and --weighted evens out only one")
+    if weighted and not kinds:
+        raise InputError(f"{path} has no weights; name their column with --columns, or leave out --weighted")
+    if kinds and not weighted:
+        job.complain(f"warning: the {kinds} weights of {path} are ignored; --cut edge --weighted uses them")
+    for fields in (share.edge_fields, share.vertex_fields):
+        for name in [name for name in fields if name != "weight" or not weighted]:
+            del fields[name]
 
 
 def _read_pair(option: str, path: Path, has_text: bool) -> tuple[Any, Any]:
@@ -174,17 +200,23 @@ def _read_pair(option: str, path: Path, has_text: bool) -> tuple[Any, Any]:
 
 
 def _run(
-    job: Job, share: "GraphShare", text_ids: "TextIds | None", parts: int, cut: str, ingress: "gl.Ingress"
+    job: Job,
+    share: "GraphShare",
+    text_ids: "TextIds | None",
+    weights: "Weights",
+    parts: int,
+    cut: str,
+    ingress: "gl.Ingress",
 ) -> "gl.Partition":
     """A trial on a few edges comes first, to keep compilation out of the method's time."""
     from graphlab_py.formats import GraphShare
-    from graphlab_py.graph.partitioning import partition_share
+    from graphlab_py.graph.partitioning import partition_share, weights_of
 
     with job.timing("compile"):
         few = GraphShare(share.sources[:_TRIAL_EDGES], share.targets[:_TRIAL_EDGES])
-        partition_share(few, text_ids, min(parts, 2), ingress, cut, job.seed)
+        partition_share(few, text_ids, min(parts, 2), ingress, cut, job.seed, weights_of(few))
     with job.timing("run"):
-        return partition_share(share, text_ids, parts, ingress, cut, job.seed)
+        return partition_share(share, text_ids, parts, ingress, cut, job.seed, weights)
 
 
 def _compare(job: Job, run: Callable[["gl.Ingress"], "gl.Partition"], requests: list["gl.Ingress"]) -> dict[str, Any]:

@@ -9,6 +9,7 @@ rank 0.
 
 import numpy as np
 
+from graphlab_py.comm import Communicator
 from graphlab_py.errors import InputError
 from graphlab_py.partition.linear.boundaries import split_evenly, split_optimally
 from graphlab_py.partition.linear.orderings import affinity_embedding, hilbert_embedding, minimise_arrangement
@@ -19,8 +20,11 @@ from graphlab_py.partition.support.balance import load_limit
 from graphlab_py.partition.support.in_memory import Appetite, cut_on_one_rank
 from graphlab_py.partition.support.numbering import Edges
 from graphlab_py.partition.support.task import Task, VertexParts, checked_ids
+from graphlab_py.partition.support.weights import VERTEX_UNITS, Weights, in_units
 
 _MOST_DIMENSIONS = 8
+_EDGE_UNITS = 2**29
+"""The minimum cut of a window is found in 32-bit integers."""
 
 
 def cut(
@@ -30,8 +34,8 @@ def cut(
     rounds: int = 8,
     memory: float | None = None,
 ) -> VertexParts:
-    def solve(edges: Edges, ids: np.ndarray) -> np.ndarray:
-        problem, random = _problem(edges, task, balance), np.random.default_rng(task.seed)
+    def solve(edges: Edges, ids: np.ndarray, weights: Weights) -> np.ndarray:
+        problem, random = _problem(edges, ids, weights, task, balance), np.random.default_rng(task.seed)
         if coordinates is None:
             order, levels = affinity_embedding(problem, random)
         else:
@@ -42,14 +46,17 @@ def cut(
     return cut_on_one_rank(task, Appetite("linear", 250, 200, memory), solve)
 
 
-def _problem(edges: Edges, task: Task, balance: str) -> Problem:
+def _problem(edges: Edges, ids: np.ndarray, given: Weights, task: Task, balance: str) -> Problem:
     near, far = np.concatenate([edges.sources, edges.targets]), np.concatenate([edges.targets, edges.sources])
-    weights = np.bincount(near) if balance == "edges" else np.ones(edges.vertices, np.int64)
-    total = int(weights.sum())
-    graph = symmetric_lists(near, far, np.ones(len(near), np.int64), edges.vertices)
-    return Problem(
-        *graph, weights, task.parts, -(-total // task.parts) // 2, load_limit(total, task.parts, task.imbalance)
-    )
+    alone = Communicator()
+    weights = np.bincount(near) if balance == "edges" else in_units(alone, given.of_vertices(ids), VERTEX_UNITS)
+    strengths = np.ones(len(edges.sources), np.int64)
+    if given.edges is not None:
+        strengths = in_units(alone, given.edges, _EDGE_UNITS)
+    total, grain = int(weights.sum()), max(int(np.median(strengths)) // 4, 1)
+    graph = symmetric_lists(near, far, np.tile(strengths, 2), edges.vertices)
+    limits = -(-total // task.parts) // 2, load_limit(total, task.parts, task.imbalance)
+    return Problem(*graph, weights, task.parts, *limits, grain)
 
 
 def _combine(

@@ -25,7 +25,7 @@ def affinity_embedding(problem: Problem, random: np.random.Generator) -> Embeddi
     """Every cluster joins the one most like it, by average linkage, until none can. The line is the tree's leaves."""
     count = len(problem.weights)
     owners, others = problem.owners(), problem.others
-    likeness = _common_neighbour_ratios(problem)
+    likeness = _common_neighbour_ratios(problem) * problem.strengths
     clusters, levels = np.arange(count), []
     while len(owners):
         sizes = np.bincount(clusters)

@@ -12,11 +12,13 @@ class Problem(NamedTuple):
     starts: np.ndarray
     others: np.ndarray
     strengths: np.ndarray
-    """By slot: how many edges it stands for."""
+    """By slot: the weight of the edges that it stands for."""
     weights: np.ndarray
     parts: int
     least: int
     most: int
+    grain: int = 1
+    """Gains that differ by less may be taken in any order."""
 
     def owners(self) -> np.ndarray:
         """The vertex of each slot."""

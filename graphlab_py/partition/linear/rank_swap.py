@@ -104,7 +104,8 @@ def _offer(problem: Problem, trade: _Trade, pair: tuple[int, int], vertex: int) 
             theirs = trade.labels[problem.others[slot]]
             gain += problem.strengths[slot] * (as_int(theirs == pair[1 - side]) - as_int(theirs == own))
         trade.gains[vertex] = gain
-    put(trade.queues, side, vertex, _WIDEST_GAIN - max(-_WIDEST_GAIN, min(trade.gains[vertex], _WIDEST_GAIN)))
+    grains = trade.gains[vertex] // problem.grain
+    put(trade.queues, side, vertex, _WIDEST_GAIN - max(-_WIDEST_GAIN, min(grains, _WIDEST_GAIN)))
 
 
 @inlined

@@ -1,8 +1,7 @@
-"""What Spinner and Revolver share: labels on a graph whose vertices are spread over the ranks, and safe migration.
+"""What Spinner and Revolver share: labels on a graph whose vertices are spread over the ranks.
 
 Each vertex lives with all its edges at its home rank, and fetches its neighbours' labels once a step. All vertices
-choose at once, so those that want one part could overfill it together. The room in a part is therefore shared out
-among the ranks before anybody moves: a part that is within its capacity stays so.
+choose at once, and `migration` lets as many move as keeps every part within its capacity.
 """
 
 from collections.abc import Iterator
@@ -11,23 +10,28 @@ from typing import NamedTuple
 import numpy as np
 
 from graphlab_py.comm.route import Route
+from graphlab_py.native.hashing import bucket, mix
 from graphlab_py.native.jit import compiled
-from graphlab_py.partition.support.adjacency import Lists, distinct_pairs, group
+from graphlab_py.partition.propagation.migration import Requests, migrate
+from graphlab_py.partition.support.adjacency import Lists, group
 from graphlab_py.partition.support.balance import load_limit
 from graphlab_py.partition.support.directory import Directory, homes_of
 from graphlab_py.partition.support.numbering import number_column
 from graphlab_py.partition.support.task import Task, VertexParts
+from graphlab_py.partition.support.weights import VERTEX_UNITS, in_units
 
 _PATIENCE, _LEAST_GAIN = 5, 0.001
 """The search ends after this many steps in a row that each gain less than this."""
 _MOST_HEAVY_PER_PART = 1000
+_ACTING = 0.75
+"""The share of the vertices that may move in a step. If all did, neighbours would trade labels for ever."""
 
 
 class Neighbours(NamedTuple):
-    """Each of this rank's vertices has a list of distinct neighbours, with the number of edges to each."""
+    """Each of this rank's vertices has a list of distinct neighbours, with the weight of its edges to each."""
 
     lists: Lists
-    repeats: np.ndarray
+    strengths: np.ndarray
 
 
 class Labelling:
@@ -41,16 +45,23 @@ class Labelling:
         route = Route(comm, homes_of(near, comm))
         near, far = route.send(near), route.send(far)
         self.ids, rows = np.unique(near, return_inverse=True)
-        self.weights = np.bincount(rows) if balance == "edges" else np.ones(len(self.ids), np.int64)
-        columns, known = number_column(far[near != far])
-        rows, columns, repeats = distinct_pairs(rows[near != far], columns, len(known))
-        self.neighbours = Neighbours(group(rows, len(self.ids), columns), repeats)
+        if balance == "edges":
+            self.weights = np.bincount(rows)
+        else:
+            self.weights = in_units(comm, task.weights.of_vertices(self.ids), VERTEX_UNITS)
+        apart = near != far
+        strengths = None if task.weights.edges is None else route.send(np.tile(task.weights.edges, 2))[apart]
+        columns, known = number_column(far[apart])
+        rows = rows[apart]
+        del route, near, far, apart
+        self.neighbours = _neighbours(rows, columns, strengths, len(self.ids))
+        self._degrees = np.bincount(rows, strengths, len(self.ids))
         self._directory = Directory(comm, known)
         self._asked_for = np.searchsorted(self.ids, self._directory.ids)
         self._total = comm.total(int(self.weights.sum()))
         self.capacity = load_limit(self._total, task.parts, task.imbalance)
         self.labels = self._balanced_start()
-        self.loads = self.load_of(self.labels, self.weights)
+        self.loads = self._loads()
 
     def result(self) -> VertexParts:
         return VertexParts(self.ids, self.labels)
@@ -59,38 +70,31 @@ class Labelling:
         """From a value for each of this rank's vertices, to values that the neighbour lists index."""
         return self._directory.fetch(column[self._asked_for])
 
-    def load_of(self, labels: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        return self._comm.all_reduce(np.bincount(labels, weights, self.parts).astype(np.int64))
-
-    def migrate(self, wishes: np.ndarray) -> np.ndarray:
-        """Move vertices to the parts that they wish for, each with the chance `room / demand`. Returns those chances.
-
-        Coins thrown one by one could overfill a part. Instead each rank admits wishes in random order, up to its share
-        of the room.
-        """
-        movers = self.random.permutation(np.flatnonzero(wishes != self.labels))
-        own = np.bincount(wishes[movers], self.weights[movers], self.parts)
-        demand, room = self._comm.all_reduce(own), np.maximum(self.capacity - self.loads, 0)
-        chances = np.minimum(room / np.maximum(demand, 1), 1)
-        # Rounding the ranks' running total, rather than each share, loses none of the room.
-        ahead = sum(self._comm.all_gather(own)[: self._comm.rank], np.zeros(self.parts))
-        shares = np.floor((ahead + own) * chances + 1e-6) - np.floor(ahead * chances + 1e-6)
-        _admit(movers, wishes, self.weights, shares, self.labels)
-        self.loads = self.load_of(self.labels, self.weights)
-        return chances
+    def migrate(self, wishes: np.ndarray, theirs: np.ndarray) -> None:
+        """Let some of the vertices move to the parts that they wish for."""
+        labels, ties = self.labels, self._ties
+        acting = self.random.random(len(labels)) < _ACTING
+        asking = np.flatnonzero(acting & ((wishes != labels) | (2 * ties <= self._degrees)))
+        gains = _pulls(self.neighbours, theirs, asking, wishes) - ties[asking]
+        requests = Requests(labels[asking], wishes[asking], self.weights[asking], ties[asking], gains)
+        labels[asking] = migrate(self._comm, requests, self.capacity - self.loads, self.random)
+        self.loads = self._loads()
 
     def steps(self, most: int) -> Iterator[np.ndarray]:
         """Yields the neighbours' labels before each step, until the share of local edges stops rising."""
-        lists, repeats = self.neighbours
-        ends = max(self._comm.total(int(repeats.sum())), 1)
+        ends, everyone = self._comm.all_reduce(float(self._degrees.sum())) or 1, np.arange(len(self.ids))
         best, stalled = 0.0, 0
         for _ in range(most):
             theirs = self.of_neighbours(self.labels)
-            local = self._comm.total(_local_ends(lists, repeats, self.labels, theirs)) / ends
+            self._ties = _pulls(self.neighbours, theirs, everyone, self.labels)
+            local = self._comm.all_reduce(float(self._ties.sum())) / ends
             best, stalled = (local, 0) if local >= best + _LEAST_GAIN else (best, stalled + 1)
             if stalled == _PATIENCE:
                 return
             yield theirs
+
+    def _loads(self) -> np.ndarray:
+        return self._comm.all_reduce(np.bincount(self.labels, self.weights, self.parts).astype(np.int64))
 
     def _balanced_start(self) -> np.ndarray:
         """Random labels within the capacity: the few heavy vertices one by one, and the rest dealt out by weight."""
@@ -112,42 +116,56 @@ class Labelling:
         return labels
 
 
-@compiled
-def _admit(movers: np.ndarray, wishes: np.ndarray, weights: np.ndarray, room: np.ndarray, labels: np.ndarray) -> None:
-    for vertex in movers:
-        if weights[vertex] <= room[wishes[vertex]]:
-            room[wishes[vertex]] -= weights[vertex]
-            labels[vertex] = wishes[vertex]
+def _neighbours(rows: np.ndarray, columns: np.ndarray, strengths: np.ndarray | None, vertices: int) -> Neighbours:
+    pairs = rows << 32 | columns
+    if strengths is None:
+        pairs, strengths = np.unique(pairs, return_counts=True)
+    else:
+        pairs, slots = np.unique(pairs, return_inverse=True)
+        strengths = np.bincount(slots, strengths, len(pairs))
+    return Neighbours(group(pairs >> 32, vertices, pairs & 0xFFFFFFFF), strengths.astype(np.float64))
 
 
 @compiled
-def _local_ends(lists: Lists, repeats: np.ndarray, labels: np.ndarray, theirs: np.ndarray) -> int:
-    local = 0
-    for vertex in range(len(labels)):
-        for slot in range(lists.starts[vertex], lists.starts[vertex + 1]):
-            local += repeats[slot] * (theirs[lists.items[slot]] == labels[vertex])
-    return local
+def _pulls(neighbours: Neighbours, theirs: np.ndarray, vertices: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """For each of these vertices, the weight of its edges into the part that `labels` gives it."""
+    (starts, items), strengths = neighbours
+    pulls = np.zeros(len(vertices))
+    for index, vertex in enumerate(vertices):
+        for slot in range(starts[vertex], starts[vertex + 1]):
+            pulls[index] += strengths[slot] * (theirs[items[slot]] == labels[vertex])
+    return pulls
 
 
 def best_labels(labelling: Labelling, theirs: np.ndarray, bonuses: np.ndarray) -> np.ndarray:
-    """For each vertex, the part with the greatest sum of its share of the vertex's edges and its bonus."""
-    best = labelling.labels.copy()
-    _best_labels(labelling.neighbours, theirs, bonuses, np.zeros(labelling.parts), best)
+    """For each vertex, the part with the greatest sum of its share of the vertex's edges and its bonus.
+
+    Ties fall at random. Equally full parts have equal bonuses, and a border that never drifts never straightens.
+    """
+    best, seed = labelling.labels.copy(), int(labelling.random.integers(2**62))
+    _best_labels(labelling.neighbours, theirs, bonuses, np.zeros(labelling.parts), seed, best)
     return best
 
 
 @compiled
 def _best_labels(
-    neighbours: Neighbours, theirs: np.ndarray, bonuses: np.ndarray, pulls: np.ndarray, labels: np.ndarray
+    neighbours: Neighbours, theirs: np.ndarray, bonuses: np.ndarray, pulls: np.ndarray, seed: int, labels: np.ndarray
 ) -> None:
-    (starts, items), repeats = neighbours
+    (starts, items), strengths = neighbours
+    emptiest = bonuses.argmax()
     for vertex in range(len(labels)):
-        degree = 0
+        degree = 0.0
         for slot in range(starts[vertex], starts[vertex + 1]):
-            pulls[theirs[items[slot]]] += repeats[slot]
-            degree += repeats[slot]
-        top = pulls[labels[vertex]] + degree * bonuses[labels[vertex]]
-        for part in range(len(pulls)):
-            if pulls[part] + degree * bonuses[part] > top:
-                labels[vertex], top = part, pulls[part] + degree * bonuses[part]
+            pulls[theirs[items[slot]]] += strengths[slot]
+            degree += strengths[slot]
+        top, ties = pulls[labels[vertex]] + degree * bonuses[labels[vertex]], 1
+        if degree * bonuses[emptiest] > top:
+            labels[vertex], top = emptiest, degree * bonuses[emptiest]
+        for slot in range(starts[vertex], starts[vertex + 1]):
+            part = theirs[items[slot]]
+            if pulls[part] > 0 and part != labels[vertex]:
+                score = pulls[part] + degree * bonuses[part]
+                ties = 1 if score > top else ties + (score == top)
+                if score > top or (score == top and bucket(mix(seed + slot), ties) == 0):
+                    labels[vertex], top = part, score
             pulls[part] = 0

@@ -5,8 +5,10 @@ propagation is the teacher: every vertex tells its neighbours which part it scor
 more than the average are rewarded and the others penalised, each by its weight among its kind. Vertices are spread over
 the ranks, and step together.
 
-A vertex between parts never settles on one, so the labels of any step are a noisy draw. When learning stalls, the
-automata go on with their likeliest action in place of a drawn one. That last phase is not in the paper.
+Two things are not in the paper. A vertex also heeds its own best part, as much as all its neighbours' together. Without
+that, the two sides of a bipartite mesh only copy each other, and no edge becomes local. And since a vertex between
+parts never settles on one, the labels of any step are a noisy draw: when learning stalls, the automata go on with their
+likeliest action in place of a drawn one.
 """
 
 from typing import NamedTuple
@@ -19,12 +21,10 @@ from graphlab_py.partition.support.task import Task, VertexParts
 
 
 class _Lesson(NamedTuple):
-    actions: np.ndarray
-    """By vertex: the part that it drew."""
+    own: np.ndarray
+    """By vertex: the part that it scores highest."""
     advice: np.ndarray
     """By neighbour: the part that it scores highest."""
-    chances: np.ndarray
-    """By part: the chance of being let in."""
     reward: float
     penalty: float
 
@@ -37,13 +37,14 @@ def cut(task: Task, balance: str = "edges", steps: int = 290, reward: float = 1.
         for theirs in labelling.steps(steps):
             room = labelling.capacity - labelling.loads
             room -= min(room.min(), 0)
-            advice = labelling.of_neighbours(best_labels(labelling, theirs, room / max(room.sum(), 1)))
-            lesson = _Lesson(actions, advice, labelling.migrate(actions), float(reward), float(penalty))
+            best = best_labels(labelling, theirs, room / max(room.sum(), 1))
+            lesson = _Lesson(best, labelling.of_neighbours(best), float(reward), float(penalty))
             _learn(labelling.neighbours, lesson, odds, np.zeros(task.parts))
             if exploring:
                 _draw(odds, labelling.random.random(len(odds)), actions)
             else:
                 actions[:] = odds.argmax(1)
+            labelling.migrate(actions, theirs)
     return labelling.result()
 
 
@@ -59,15 +60,15 @@ def _draw(odds: np.ndarray, spins: np.ndarray, actions: np.ndarray) -> None:
 
 @borrowing
 def _learn(neighbours: Neighbours, lesson: _Lesson, odds: np.ndarray, weights: np.ndarray) -> None:
-    (starts, items), repeats = neighbours
+    (starts, items), strengths = neighbours
     parts = len(weights)
     for vertex in range(len(odds)):
         total = 0.0
         for slot in range(starts[vertex], starts[vertex + 1]):
-            part = lesson.advice[items[slot]]
-            weight = repeats[slot] if part == lesson.actions[vertex] else np.int64(lesson.chances[part] > 0)
-            weights[part] += weight
-            total += weight
+            weights[lesson.advice[items[slot]]] += strengths[slot]
+            total += strengths[slot]
+        weights[lesson.own[vertex]] += total
+        total *= 2
         mean, rewarded = total / parts, 0.0
         for part in range(parts):
             rewarded += weights[part] * (weights[part] > mean)

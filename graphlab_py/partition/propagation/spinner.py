@@ -11,5 +11,5 @@ from graphlab_py.partition.support.task import Task, VertexParts
 def cut(task: Task, balance: str = "edges", steps: int = 290) -> VertexParts:
     labelling = Labelling(task, balance)
     for theirs in labelling.steps(steps):
-        labelling.migrate(best_labels(labelling, theirs, -labelling.loads / max(labelling.capacity, 1)))
+        labelling.migrate(best_labels(labelling, theirs, -labelling.loads / max(labelling.capacity, 1)), theirs)
     return labelling.result()

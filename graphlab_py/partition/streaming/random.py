@@ -17,10 +17,10 @@ def place(task: Task) -> Placement:
 
 
 def cut(task: Task) -> VertexParts:
-    """The random edge cut, evened out by degree, from which label propagation starts."""
+    """The random edge cut, evened out by degree or by weight, from which label propagation starts."""
     from graphlab_py.partition.propagation.labels import Labelling
 
-    return Labelling(task, "edges").result()
+    return Labelling(task, "edges" if task.weights.vertices is None else "vertices").result()
 
 
 @compiled

@@ -10,6 +10,7 @@ from graphlab_py.errors import InputError
 from graphlab_py.native.limits import free_memory
 from graphlab_py.partition.support.numbering import Edges, number_in_order
 from graphlab_py.partition.support.task import Placement, Task, VertexParts
+from graphlab_py.partition.support.weights import Weights
 
 _MOST_EDGES = 2**30 - 1
 """Both ends of every edge are indexed by int32."""
@@ -49,11 +50,19 @@ def place_on_one_rank(task: Task, appetite: Appetite, solve: Callable[[Edges], n
     return Placement(route.reply(placed.astype(np.int32, copy=False)))
 
 
-def cut_on_one_rank(task: Task, appetite: Appetite, solve: Callable[[Edges, np.ndarray], np.ndarray]) -> VertexParts:
-    """`solve` is also given the vertices' ids, and returns a part for each vertex."""
-    _, edges, ids = _collect(task, appetite)
+def cut_on_one_rank(
+    task: Task, appetite: Appetite, solve: Callable[[Edges, np.ndarray, Weights], np.ndarray]
+) -> VertexParts:
+    """`solve` is also given the vertices' ids and all the weights, and returns a part for each vertex."""
+    route, edges, ids = _collect(task, appetite)
+    of_edges, listed, of_vertices = task.weights
+    weights = Weights(None if of_edges is None else route.send(of_edges))
+    if listed is not None and of_vertices is not None:
+        route = Route(task.comm, np.zeros(len(listed), np.int32))
+        listed, order = np.unique(route.send(listed), return_index=True)
+        weights = Weights(weights.edges, listed, route.send(of_vertices)[order])
     with task.comm.together():
-        labels = solve(edges, ids) if edges.vertices else ids
+        labels = solve(edges, ids, weights) if edges.vertices else ids
     return VertexParts(ids, labels.astype(np.int32))
 
 

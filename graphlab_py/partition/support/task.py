@@ -7,6 +7,7 @@ import numpy as np
 
 from graphlab_py.comm import Communicator
 from graphlab_py.errors import InputError
+from graphlab_py.partition.support.weights import Weights
 
 
 class Task(NamedTuple):
@@ -18,6 +19,8 @@ class Task(NamedTuple):
     imbalance: float
     seed: int
     comm: Communicator
+    weights: Weights = Weights()
+    """Only edge cuts heed them."""
 
 
 @dataclass

@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-versions lint bench clean
+.PHONY: demo test test-versions lint site bench clean
 
 demo: $(VENV)/.has-mpich
 	$(BIN)/graphlab pagerank examples/stdlib_imports.tsv -n 2
@@ -18,6 +18,10 @@ lint: $(VENV)/.has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+site: $(VENV)/.has-docs
+	$(BIN)/jupyter-execute --timeout 300 examples/*.ipynb
+	$(BIN)/mkdocs build
 
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks

@@ -16,4 +16,11 @@ class Direction(enum.IntEnum):
         return {Direction.IN: Direction.OUT, Direction.OUT: Direction.IN}.get(self, self)
 
 
-NONE, IN, OUT, ALL = Direction
+NONE = Direction.NONE
+"""No edges."""
+IN = Direction.IN
+"""The edges that lead to the vertex."""
+OUT = Direction.OUT
+"""The edges that lead from the vertex."""
+ALL = Direction.ALL
+"""The edges of both directions. On an undirected graph, `IN` and `OUT` mean the same."""

@@ -25,6 +25,7 @@ _COMMANDS_BY_MODULE = {
     "analytics": "pagerank sssp bfs components triangles clustering kcore label-propagation color",
     "centrality": "betweenness closeness hits diameter",
     "walks": "walks",
+    "structure": "scc mst leiden",
     "graphical": "bp gibbs",
     "psl": "psl",
     "als": "als",

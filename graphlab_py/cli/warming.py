@@ -21,7 +21,7 @@ _GRAPHS = ("dense.txt", "dense.txt --undirected", "long.txt --undirected")
 _LINES = {
     **{name: _GRAPHS for name in ("pagerank", "components", "triangles", "clustering", "kcore", "color")},
     **{name: tuple(f"{graph} --source 0" for graph in _GRAPHS) for name in ("sssp", "bfs")},
-    "label-propagation": _GRAPHS,
+    **{name: _GRAPHS for name in ("label-propagation", "scc", "mst", "leiden")},
     "als": ("cells.csv",),
     "bp": ("model.uai",),
     "gibbs": ("model.uai",),

@@ -37,5 +37,8 @@ from .linear.lasso import lasso as lasso
 from .linear.logistic import Classifier as Classifier
 from .linear.logistic import logistic as logistic
 from .psl.inference import psl as psl
+from .structure.leiden import leiden as leiden
+from .structure.mst import mst as mst
+from .structure.scc import scc as scc
 from .walks.walking import Walks as Walks
 from .walks.walking import walks as walks

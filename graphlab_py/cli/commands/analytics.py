@@ -64,7 +64,7 @@ def components(
     Example: graphlab components edges.csv -n 4 -o components.tsv
     """
     graph, result = _solve(gl.toolkits.components, source, job, running, contract=contract)
-    _deliver_groups(job, graph, result, "component", "components")
+    deliver_groups(job, graph, result, "component", "components")
 
 
 def triangles(*, source: GraphInput, job: Job, running: Running) -> None:
@@ -114,7 +114,7 @@ def label_propagation(
     Example: graphlab label-propagation edges.csv --iterations 20 -o labels.tsv
     """
     graph, result = _solve(gl.toolkits.label_propagation, source, job, running, iterations=iterations)
-    _deliver_groups(job, graph, result, "label", "communities")
+    deliver_groups(job, graph, result, "label", "communities")
 
 
 def color(*, source: GraphInput, job: Job, running: Running) -> None:
@@ -156,12 +156,12 @@ def _deliver_distances(job: Job, graph: "gl.Graph", result: "gl.Result", parents
     job.conclude(graph, result, reached=reached, farthest=farthest)
 
 
-def _deliver_groups(job: Job, graph: "gl.Graph", result: "gl.Result", field: str, groups: str) -> None:
+def deliver_groups(job: Job, graph: "gl.Graph", result: "gl.Result", field: str, groups: str, **facts: Any) -> None:
     table = graph.local_vertices(field)
     count, largest = _count_groups(table[field])
     job.say(f"{groups}: {count:,}; the largest has {largest:,} vertices")
     job.deliver(table)
-    job.conclude(graph, result, **{groups: count, "largest": largest})
+    job.conclude(graph, result, **{groups: count, "largest": largest}, **facts)
 
 
 def _count_groups(labels: Any) -> tuple[int, int]:

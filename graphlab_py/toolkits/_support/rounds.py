@@ -22,7 +22,12 @@ class Rounds:
     """A `with` block that resumes the state when it is entered, and saves it when it ends well. All is collective."""
 
     def __init__(
-        self, graph: gl.Graph, fields: Sequence[str], computation: gl.Computation, options: dict[str, Any]
+        self,
+        graph: gl.Graph,
+        fields: Sequence[str],
+        computation: gl.Computation,
+        options: dict[str, Any],
+        edge_fields: Sequence[str] = (),
     ) -> None:
         for name in sorted(options.keys() - {*_SAVING, *_LIMITS, *_OTHER_OPTIONS}):
             raise gl.InputError(f"{computation.name} has no option {name}")
@@ -33,7 +38,7 @@ class Rounds:
             raise gl.InputError(f"{', '.join(_LIMITS)} must be at least 0")
         self._graph, self._progress, self.engine_options = graph, options.get("progress"), preparatory(options)
         saving = {name: options[name] for name in _SAVING if name in options}
-        self._kept = gl.Checkpoints(graph, fields, computation, **saving)
+        self._kept = gl.Checkpoints(graph, fields, computation, edge_fields=edge_fields, **saving)
         self._history: list[gl.Progress] = []
         self._is_cut_short = False
         self.result = gl.Result("sync", compiled=True, converged=True, bytes_by_rank=[0] * gl.size())

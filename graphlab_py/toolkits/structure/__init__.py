@@ -1,0 +1,1 @@
+"""Methods that filter or contract the graph as they go."""

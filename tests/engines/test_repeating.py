@@ -98,3 +98,27 @@ def test_a_kept_run_holds_no_field_and_goes_with_its_graph():
         gc.enable()
     gc.collect()
     assert ends() is None
+
+
+class Tally(gl.VertexProgram):
+    vertex_fields = {"seen": 0}
+    room: gl.Scratch
+    step: int = 1
+
+    def apply(self, vertex, total):
+        self.room[0] += self.step
+        vertex.seen = self.room[0]
+
+
+def tallies():
+    graph, room, seen, units = gl.Graph.from_edges([1], [1]), gl.Scratch(np.zeros(1, np.int64)), [], []
+    for first, step in ((0, 1), (0, 1), (10, 1), (10, 5)):
+        room.array[0] = first
+        seen += outcome(graph, Tally(room=room, step=step))[0]["seen"]
+        units += [kept.unit for kept in repeating._kept[graph]]
+    graph.add_vertex_field("seen", 0.0)
+    return seen + outcome(graph, Tally(room=room, step=2))[0]["seen"], len(set(map(id, units)))
+
+
+def test_a_program_with_working_space_is_analysed_once_and_starts_from_a_fresh_copy(cluster):
+    assert cluster.run(tallies) == ([1, 1, 11, 15, 12.0], 1)

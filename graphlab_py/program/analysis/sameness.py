@@ -17,7 +17,7 @@ import numpy as np
 from graphlab_py.native.fingerprint import globals_in, is_library
 from graphlab_py.native.jit import taught
 from graphlab_py.program.analysis.unit import Unit
-from graphlab_py.program.vertex_program import VertexProgram
+from graphlab_py.program.vertex_program import Scratch, VertexProgram
 
 _IMMUTABLE = (bool, int, float, complex, str, bytes, type(None), np.number, np.bool_, np.ufunc, BuiltinFunctionType)
 _NUMBERS = (bool, int, float, np.number, np.bool_)
@@ -72,6 +72,9 @@ class Witness:
         """Functions are, since the unit lists those that can be reached, and each of them is followed."""
         if type(value) is tuple:
             return all(map(self._is_settled, value))
+        if isinstance(value, Scratch):  # code depends on the array's type alone, and each run copies it anew
+            self._places += [lambda: value.array, lambda: value.array.dtype, lambda: value.array.ndim]
+            return True
         if isinstance(value, ModuleType):
             return is_library(value.__name__)
         if isinstance(value, type):

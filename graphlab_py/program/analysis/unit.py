@@ -61,6 +61,8 @@ class Unit:
         """The functions that are run, passed or named as members."""
         self.attributes: set[str] = set()
         """Every name that the code may take from some object."""
+        self.cache_keys: dict[str, str] = {}
+        """For each schema that it has had. A unit runs again only if all that its code reaches is the same."""
         held: list[Any] = [self.arguments]
         while True:
             reached = reach(*self.roots, *held, names=tuple(sorted(self.attributes)))

@@ -74,7 +74,9 @@ def _is_data(value: Any) -> bool:
 
 def machine_code(unit: Unit, schema: Schema) -> MachineCode | Refusal:
     """One process of those that share a cache compiles, and the others wait for its code or for its refusal."""
-    key = _key(unit, schema)
+    setting = fingerprint(schema.fields, schema.parameters, schema.text_ids, unit.consistency, unit.caching)
+    if (key := unit.cache_keys.get(setting)) is None:
+        key = unit.cache_keys[setting] = _key(unit, schema)
     if key in _loaded:
         return _loaded[key]
     # A refusal names files, lines and the graph's other fields, none of which machine code depends on.

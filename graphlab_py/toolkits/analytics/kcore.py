@@ -1,7 +1,8 @@
 """Core numbers: the largest k for which a vertex lies in a subgraph whose degrees are all at least k.
 
 Peeling (Batagelj and Zaversnik) removes the vertices of least degree, again and again, and looks at each edge twice. It
-needs the sync engine's ordered supersteps, thousands of them, so it is for a run on one rank with no checkpoints.
+needs the sync engine's ordered supersteps, thousands of them, so it is for a run on one rank with no checkpoints. Its
+messages make it the slower method unless the graph is as sparse as a road network.
 
 Otherwise an estimate starts at the degree and falls to the h-index of the neighbours' estimates, until none changes
 (Montresor, De Pellegrini and Miorandi). That needs no global order. A vertex also counts the neighbours that it can
@@ -14,9 +15,10 @@ from typing import Any
 import numpy as np
 
 import graphlab_py as gl
-from graphlab_py.toolkits._support.analytics import engine_for_chains, put_field
+from graphlab_py.toolkits._support.analytics import engine_for_chains, mean_degree, put_field
 
 _UNKNOWN = np.iinfo(np.int32).max
+_PEELS_BELOW_DEGREE = 5
 
 
 class Peeling(gl.VertexProgram):
@@ -104,7 +106,8 @@ def kcore(graph: gl.Graph, **options: Any) -> gl.Result:
     simple = graph.simplified(directed=False)
     engine = options.setdefault("engine", engine_for_chains(simple, options))
     part = simple.local_part()
-    if engine == "sync" and options.get("checkpoint") is None and (gl.size() == 1 or options.get("scheduler")):
+    peels = options.get("scheduler") or (gl.size() == 1 and mean_degree(simple) < _PEELS_BELOW_DEGREE)
+    if engine == "sync" and options.get("checkpoint") is None and peels:
         put_field(simple, "core", part.degrees[: part.masters].astype(np.int32))
         result = gl.run(simple, Peeling(), **{"scheduler": "priority", **options, "bucket_width": 0})
     else:

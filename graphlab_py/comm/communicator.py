@@ -35,11 +35,25 @@ class Communicator:
 
     rank = 0
     size = 1
-    bytes_sent = 0
-    messages_sent = 0
+    wire: Any = None
+    """Among several ranks, the `Wire` on which compiled code makes its rounds."""
     spin_seconds = 0.0
     share_in_job: ClassVar[int | None] = None
     """The `core_share` of this rank among all the job's, once they have met."""
+
+    @property
+    def bytes_sent(self) -> int:
+        """By this rank. Not collective."""
+        return self.wire.bytes_sent if self.wire else 0
+
+    @property
+    def messages_sent(self) -> int:
+        return self.wire.messages_sent if self.wire else 0
+
+    @contextmanager
+    def compiled_rounds(self) -> Iterator[None]:
+        """A block that uses `wire`. If another rank fails or leaves, it raises what a method would have."""
+        yield
 
     def exchange_bytes(self, outgoing: Sequence[np.ndarray], tally: int = 0) -> tuple[list[np.ndarray], int]:
         """Send `outgoing[r]` (uint8) to rank r. Returns what each rank sent here, and the sum of all tallies."""

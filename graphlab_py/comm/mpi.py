@@ -1,8 +1,8 @@
 """Collectives over MPI that cannot hang on a rank that has failed or left.
 
-Every collective opens with the same round, in which each rank tells each other rank two integers, and a parcel too if
-it is small. A rank that has raised, or reached the end of its script, joins that round with a mark in place of a size.
-Whatever the others were about to do, they learn of it there, and no request is left unmatched.
+Every collective opens with the same round (`wire`), which carries the sizes of its parcels, and the small ones whole. A
+rank that has raised, or reached the end of its script, joins that round with a mark. Whatever the others were about to
+do, they learn of it there, and no request is left unmatched.
 """
 
 import atexit
@@ -18,23 +18,23 @@ from typing import Any
 
 import numpy as np
 
-from graphlab_py.comm import failure
+from graphlab_py.comm import failure, wire
 from graphlab_py.comm.choice import CHOSEN
 from graphlab_py.comm.communicator import REDUCERS, Communicator, Reduction, as_bytes
 from graphlab_py.comm.cores import Seat
 from graphlab_py.comm.mailbox import Mailbox
 from graphlab_py.comm.mpi_mailbox import MpiMailbox
+from graphlab_py.comm.wire import FAILED, FREE_TAG, LEFT, NONE, PIECE_BYTES, STAYING
 from graphlab_py.errors import GraphLabError, InputError
+from graphlab_py.native.memory import address, bytes_at, get_int
 
-PIECE_BYTES = 1 << 30
-"""MPI counts are 32-bit, so longer buffers travel in pieces."""
-
-_FAILED, _LEFT = -1, -2
 _NOTHING = np.empty(0, np.uint8)
 _SPIN_SECONDS, _CROWDED_SPIN_SECONDS = 0.003, 0.0005
 _GATHERED_REDUCTION_BYTES = 1 << 16
-_SLOT_WORDS, _ROUND_WORDS = 32, 2048
-"""What a round carries to each peer, and at most to all. Parcels that fit after the two integers need no message."""
+_CARRIED_BYTES = 1 << 14
+"""A longer parcel goes from and to its own memory, after the round."""
+_PATIENCE = 20_000_000
+"""The nanoseconds after which a waiting rank lets Python see to its signals."""
 
 
 def library_name(mpi: Any) -> str:
@@ -57,12 +57,10 @@ class MpiCommunicator(Communicator):
         self._most_threads, self._crowded = max(1, int(share)), share < 1
         self.spin_seconds = _CROWDED_SPIN_SECONDS if self._crowded else _SPIN_SECONDS
         """How long a rank polls before it sleeps. With more ranks than cores, long polling holds up the others."""
-        words = max(2, min(_SLOT_WORDS, _ROUND_WORDS // self.size))
-        self._told, self._heard = np.zeros((2, self.size, words), np.int64)
-        self._told_bytes, self._heard_bytes = (list(one.view(np.uint8)[:, 16:]) for one in (self._told, self._heard))
-        self._slot_bytes = 8 * (words - 2)
+        self.wire = wire.wire_for(mpi, self.comm, self.spin_seconds, self._crowded)
         self._departed: int | None = None
         self._visits = 0
+        self._round(STAYING)  # compiled now, so that a rank which fails can say so at once
 
     @functools.cached_property
     def core_share(self) -> int:
@@ -91,8 +89,8 @@ class MpiCommunicator(Communicator):
         try:
             with self._sharing_failures():
                 yield
-            if _FAILED in (heard := self._round([_LEFT] * self.size, 0)):
-                raise self._share_failure(heard, None)
+            if self._round(LEFT):
+                raise self._share_failure(None)
         except BaseException as error:
             failure.forget_origin(error)  # the ranks outside have yet to hear of it
             raise
@@ -105,32 +103,50 @@ class MpiCommunicator(Communicator):
     def mailbox(self) -> Mailbox:
         return MpiMailbox(self)
 
+    @contextmanager
+    def compiled_rounds(self) -> Iterator[None]:
+        try:
+            yield
+        except wire.RoundBroken:
+            error = self._share_failure(None) if self._has_failed() else self._departure()
+            raise error from error.__cause__
+        wire.shrink(self.wire)
+
     def total(self, count: int) -> int:
-        return self._meet([0] * self.size, count)[1]
+        self._require_all()
+        return self._meet(count)
 
     def exchange_bytes(self, outgoing: Sequence[np.ndarray], tally: int = 0) -> tuple[list[np.ndarray], int]:
-        sizes, remaining, fits = [len(parcel) for parcel in outgoing], list(outgoing), self._slot_bytes
-        for peer, size in enumerate(sizes):
-            if 0 < size <= fits and peer != self.rank:
-                self._told_bytes[peer][:size], remaining[peer] = outgoing[peer], _NOTHING
-                self.bytes_sent += size
-                self.messages_sent += 1
-        sizes[self.rank] = 0
-        heard, total = self._meet(sizes, tally)
-        incoming = [np.empty(size, np.uint8) if size > fits else _NOTHING for size in heard]
-        if max(heard) > fits or max(sizes) > fits:
-            self._transfer(remaining, incoming)
-        for peer, size in enumerate(heard):
-            if 0 < size <= fits:
-                incoming[peer] = self._heard_bytes[peer][:size].copy()
+        self._require_all()
+        leaving, arriving, incoming = {}, {}, [_NOTHING] * self.size
+        parcels = {
+            peer: np.ascontiguousarray(one) for peer, one in enumerate(outgoing) if len(one) and peer != self.rank
+        }
+        for peer, parcel in parcels.items():
+            if len(parcel) > _CARRIED_BYTES:
+                leaving[peer] = parcel
+            wire.post_length(self.wire, peer, len(parcel), 0 if peer in leaving else address(parcel))
+        total = self._meet(tally)
+        for peer in self.wire.senders[: self.wire.sender_count].tolist():
+            start, _ = wire.content(self.wire, peer)
+            if (length := get_int(start)) > _CARRIED_BYTES:
+                incoming[peer] = arriving[peer] = np.empty(length, np.uint8)
+            else:
+                incoming[peer] = bytes_at(start + 8, length).copy()
+        if leaving or arriving:
+            self._transfer(leaving, arriving)
         incoming[self.rank] = outgoing[self.rank]
         return incoming, total
 
     def exchange_into(self, outgoing: Sequence[np.ndarray], incoming: Sequence[np.ndarray]) -> None:
         incoming[self.rank][...] = outgoing[self.rank]
-        parcels = [as_bytes(array) for array in outgoing]
+        leaving, arriving = (
+            {peer: as_bytes(array) for peer, array in enumerate(arrays) if array.size and peer != self.rank}
+            for arrays in (outgoing, incoming)
+        )
         self.barrier()
-        self._transfer(parcels, [as_bytes(array) for array in incoming])
+        self._transfer(leaving, arriving)
+        self.wire.messages_sent += len(leaving)
 
     def all_reduce(self, value: Any, reduction: Reduction = "sum") -> Any:
         reducer = REDUCERS[reduction]
@@ -170,18 +186,14 @@ class MpiCommunicator(Communicator):
                 raise
             raise agreed from agreed.__cause__
 
-    def wait(self, requests: list[Any], doomed_by: BaseException | None = None, moves_data: bool = False) -> None:
-        """Wait without hogging a core. A rank that is waiting to report an exception does not wait for long."""
-        finished = self.mpi.Request.Testall
+    def wait(self, requests: list[Any]) -> None:
+        """Wait for transfers, which move only while they are polled, without starving ranks that share the core."""
         started = time.monotonic()
-        while not finished(requests):
-            waited = time.monotonic() - started
-            if waited < self.spin_seconds or (moves_data and not self._crowded):  # data moves only while polled
-                os.sched_yield()
+        while not self.mpi.Request.Testall(requests):
+            if self._crowded and time.monotonic() - started > self.spin_seconds:
+                time.sleep(1e-6)
             else:
-                time.sleep(1e-6 if moves_data else min(waited / 50, 0.002))
-                if doomed_by is not None:
-                    self.abort_if_overdue(doomed_by, waited)
+                os.sched_yield()
 
     def abort_if_overdue(self, error: BaseException, waited: float) -> None:
         """End the job by force if the others are too busy to hear of an error. Lower ranks go first."""
@@ -191,59 +203,75 @@ class MpiCommunicator(Communicator):
             os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
             self.mpi.COMM_WORLD.Abort(1)
 
-    def _round(self, sizes: list[int], tally: int, doomed_by: BaseException | None = None) -> list[int]:
-        self._told[:, 0] = sizes
-        self._told[:, 1] = tally
+    def _round(self, mark: int, doomed_by: BaseException | None = None) -> bool:
+        """Returns whether a rank has failed. One that is waiting to report an exception does not wait for long."""
+        started = time.monotonic()
         try:
-            self.wait([self.comm.Ialltoall(self._told, self._heard)], doomed_by)
+            while not wire.meet(self.wire, mark, _PATIENCE):
+                if doomed_by is not None:
+                    self.abort_if_overdue(doomed_by, time.monotonic() - started)
         except KeyboardInterrupt as interrupt:
             self._give_up(interrupt)
-        heard: list[int] = self._heard[:, 0].tolist()
-        if _LEFT in heard:
-            self._departed = heard.index(_LEFT)
-        return heard
+        return self._has_failed()
+
+    def _has_failed(self) -> bool:
+        """Take note of the marks of the last round."""
+        _, failed, left = self.wire.totals[STAYING : LEFT + 1].tolist()
+        if left != NONE:
+            self._departed = left
+        return bool(failed != NONE)
 
     def _give_up(self, interrupt: KeyboardInterrupt) -> None:
         """An operation under way cannot be called off, so an interrupt inside one ends the job by force."""
         time.sleep(0.3 * min(self.rank, 10))
         self.abort_if_overdue(interrupt, float("inf"))
 
-    def _meet(self, sizes: list[int], tally: int) -> tuple[list[int], int]:
+    def _require_all(self) -> None:
         self._require_member()
-        if self._departed is None:
-            sizes = self._round(sizes, tally)
-            if _FAILED in sizes:
-                raise self._share_failure(sizes, None)
         if self._departed is not None:
-            error = GraphLabError(
-                f"rank {self._departed} left the {'script' if self._is_job else 'block'} while other ranks called a "
-                "collective operation. Every rank must make the same graphlab_py calls in the same order."
-            )
-            first_remaining = next(peer for peer, size in enumerate(self._heard[:, 0]) if size != _LEFT)
-            raise failure.mark_origin(error, first_remaining)
-        return sizes, sum(self._heard[:, 1].tolist())
+            raise self._departure()
 
-    def _transfer(self, outgoing: Sequence[np.ndarray], incoming: Sequence[np.ndarray]) -> None:
+    def _meet(self, tally: int) -> int:
+        self.wire.own[0] = tally
+        if self._round(STAYING):
+            raise self._share_failure(None)
+        if self._departed is not None:
+            raise self._departure()
+        return int(self.wire.totals[0])
+
+    def _departure(self) -> BaseException:
+        error = GraphLabError(
+            f"rank {self._departed} left the {'script' if self._is_job else 'block'} while other ranks called a "
+            "collective operation. Every rank must make the same graphlab_py calls in the same order."
+        )
+        return failure.mark_origin(error, int(min(self.wire.totals[[STAYING, FAILED]])))
+
+    def _transfer(self, outgoing: dict[int, np.ndarray], incoming: dict[int, np.ndarray]) -> None:
         requests = []
-        for step in range(1, self.size):
-            source, target = (self.rank - step) % self.size, (self.rank + step) % self.size
-            for start in range(0, len(incoming[source]), PIECE_BYTES):
-                requests.append(self.comm.Irecv(incoming[source][start : start + PIECE_BYTES], source))
-            for start in range(0, len(outgoing[target]), PIECE_BYTES):
-                requests.append(self.comm.Isend(outgoing[target][start : start + PIECE_BYTES], target))
-                self.messages_sent += 1
-            self.bytes_sent += len(outgoing[target])
+        for start_one, parcels in ((self.comm.Irecv, incoming), (self.comm.Isend, outgoing)):
+            for peer in sorted(parcels, key=lambda peer: (peer - self.rank) % self.size):  # not all to rank 0 first
+                for start in range(0, len(parcels[peer]), PIECE_BYTES):
+                    requests.append(start_one(parcels[peer][start : start + PIECE_BYTES], peer, FREE_TAG))
+        self.wire.bytes_sent += sum(map(len, outgoing.values()))
         try:
-            self.wait(requests, moves_data=True)
+            self.wait(requests)
         except KeyboardInterrupt as interrupt:
             self._give_up(interrupt)
 
     def _announce(self, error: BaseException) -> BaseException:
-        return self._share_failure(self._round([_FAILED] * self.size, 0, error), error)
+        """The error may have struck in a round that this rank had joined. The others then learn of it in the next."""
+        if wire.is_sealed(self.wire):
+            if self._round(STAYING, error):
+                return self._share_failure(None)
+            if self._departed is not None:
+                return error
+        wire.drop_parcels(self.wire)
+        self._round(FAILED, error)
+        return self._share_failure(error)
 
-    def _share_failure(self, heard: list[int], own: BaseException | None) -> BaseException:
+    def _share_failure(self, own: BaseException | None) -> BaseException:
         """All ranks adopt the exception of the lowest rank that failed."""
-        first = heard.index(_FAILED)
+        first = int(self.wire.totals[FAILED])
         if own is not None and first == self.rank:
             self.comm.bcast(failure.Failure.of(own, first), first)
             return failure.mark_origin(own, first)
@@ -257,10 +285,9 @@ class MpiCommunicator(Communicator):
             sys.stderr.flush()
 
     def _leave(self) -> None:
-        if self._departed is None and os.getpid() == self._process and not self.mpi.Is_finalized():
-            heard = self._round([_LEFT] * self.size, 0)
-            if _FAILED in heard:
-                self._share_failure(heard, None)
-                self.mpi.Finalize()
-                sys.stdout.flush()
-                os._exit(1)
+        is_member = self._departed is None and os.getpid() == self._process and not self.mpi.Is_finalized()
+        if is_member and self._round(LEFT):
+            self._share_failure(None)
+            self.mpi.Finalize()
+            sys.stdout.flush()
+            os._exit(1)

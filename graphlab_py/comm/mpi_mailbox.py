@@ -16,6 +16,7 @@ import numpy as np
 
 from graphlab_py.comm import failure
 from graphlab_py.comm.mailbox import CENSUS_SIZE, Mailbox
+from graphlab_py.comm.wire import PIECE_BYTES
 from graphlab_py.errors import GraphLabError
 
 if TYPE_CHECKING:
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
 
 _FAILURES, _CLOSED, _OWN_COUNTS = 0, 1, 2
 _LAST_PIECE, _MORE_PIECES = 1, 2
-_PIECE_BYTES = 1 << 30
 
 
 class _PeerFailed(GraphLabError):
@@ -48,14 +48,14 @@ class MpiMailbox(Mailbox):
 
     def send(self, peer: int, parcel: np.ndarray) -> None:
         self.backlog(peer)
-        for start in range(0, max(len(parcel), 1), _PIECE_BYTES):
-            piece = parcel[start : start + _PIECE_BYTES]
-            tag = _MORE_PIECES if start + _PIECE_BYTES < len(parcel) else _LAST_PIECE
+        for start in range(0, max(len(parcel), 1), PIECE_BYTES):
+            piece = parcel[start : start + PIECE_BYTES]
+            tag = _MORE_PIECES if start + PIECE_BYTES < len(parcel) else _LAST_PIECE
             # A synchronous send completes only once it is matched, which is what makes the backlog true.
             self._sending[peer].append((self._channel.Issend(piece, peer, tag), piece))
         self.sent += 1
-        self._comm.bytes_sent += len(parcel)
-        self._comm.messages_sent += 1
+        self._comm.wire.bytes_sent += len(parcel)
+        self._comm.wire.messages_sent += 1
 
     def receive(self) -> Iterator[tuple[int, np.ndarray]]:
         status = self._status

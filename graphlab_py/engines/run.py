@@ -189,7 +189,7 @@ def _drive(engine: Engine, sets: list[np.ndarray]) -> None:
     """Run the engine, and complete its result."""
     execution, options = engine.execution, engine.options
     traffic = (execution.comm.bytes_sent, execution.comm.messages_sent)
-    with interruptible():
+    with interruptible(), execution.comm.compiled_rounds():
         execution.start_clock()
         if options.schedule is None:
             engine.run()

@@ -237,6 +237,17 @@ def nanoseconds() -> int:
     return time.clock_gettime_ns(time.CLOCK_MONOTONIC)
 
 
+def _emit_sleep(context: Any, builder: Any, nanoseconds: Any) -> None:
+    word = ir.IntType(32)
+    usleep = cgutils.get_or_insert_function(builder.module, ir.FunctionType(word, [word]), "usleep")
+    builder.call(usleep, [builder.trunc(builder.sdiv(nanoseconds, I64(1000)), word)])
+
+
+@lowered(types.none, _emit_sleep)
+def sleep(nanoseconds: int) -> None:
+    time.sleep(nanoseconds / 1e9)
+
+
 def address(array: np.ndarray) -> int:
     """Where an array's elements start. From Python only; a third of the cost of `array.ctypes.data`."""
     try:

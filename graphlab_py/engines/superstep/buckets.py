@@ -19,6 +19,8 @@ from numba.core import types
 
 from graphlab_py.engines.common.execution import Execution
 from graphlab_py.engines.common.workers import span
+from graphlab_py.engines.superstep import parcels
+from graphlab_py.engines.superstep.passes import POOL
 from graphlab_py.graph.direction import Direction
 from graphlab_py.native.jit import compiled, inlined
 from graphlab_py.native.memory import (
@@ -33,7 +35,7 @@ from graphlab_py.native.memory import (
     reserve,
 )
 from graphlab_py.native.structs import Fixed, Int64s, StridedBytes, Struct, UInt32s
-from graphlab_py.program.runtime.frame import QUEUED, WOKEN, Frame, pick
+from graphlab_py.program.runtime.frame import QUEUED, WOKEN, Frame, call, pick
 from graphlab_py.program.templates.lookahead import prefetch
 
 _BINS = 65
@@ -70,6 +72,9 @@ class Heap(Struct):
     repeated_edges: int
     held_back: int
     """Of the vertices that were taken last, of those among them that had run before, and the entries that were left."""
+    wire: Fixed
+    pooled: Int64s
+    """The address of the wire to the other ranks, or 0, and the words that they pool."""
 
 
 _heap_at = record_at(Heap)
@@ -88,7 +93,11 @@ class Buckets:
             adapts=width is None,
             has_run=execution.mailboxes.spare,
             degrees=direction if execution.comm.size == 1 and is_outward else 0,
+            pooled=np.empty(5, np.int64),
         )
+        if execution.comm.size > 1:
+            self.heap.wire = execution.comm.wire.address
+            execution.binding.entries.add_compiled(POOL, parcels.pool)
         self._width = width or 0.0
         self.rewind()
 
@@ -104,20 +113,13 @@ class Buckets:
 
     def take(self) -> np.ndarray:
         """File the masters that have been woken, and return this rank's of the next bucket, in order. Collective."""
-        execution, heap, comm = self._execution, self.heap, self._execution.comm
-        for frame in execution.binding.frames:
+        execution, heap = self._execution, self.heap
+        for frame in execution.binding.frames[1:]:
             _file(frame, heap, *span(frame.signals.woken[: frame.signals.woken_count]))
             frame.signals.woken_count = 0
-        while True:
-            own = np.array([_least_key(heap), heap.size, heap.edges, heap.repeated_edges, heap.held_back])
-            tops, *columns = zip(*(tally.tolist() for tally in comm.exchange([own] * comm.size)))
-            top, totals = min(tops), list(map(sum, columns))
-            _take(execution.frame, heap, _limit(heap, top, *totals))
-            if totals[0] == 0 or comm.total(heap.count):
-                break
+        take_next(execution.frame, heap.address, 0, 0)
         taken = heap.active[: heap.count]
         taken.sort()
-        _weigh(execution.frame, heap)
         return taken
 
     def close(self) -> None:
@@ -126,14 +128,29 @@ class Buckets:
 
 @compiled
 def take_next(frame: Frame, address: int, begin: int, end: int) -> int:
-    """`Buckets.take` as an entry point, for one thread of a lone rank. The vertices come in no particular order."""
+    """`Buckets.take` as an entry point, for one thread's signals. The vertices come in no particular order."""
     heap, signals = _heap_at(address), frame.signals
     _file(frame, heap, signals.woken.address, 0, signals.woken_count)  # type: ignore[attr-defined]
-    signals.woken_count = heap.count = 0
-    while heap.count == 0 and heap.size:
-        _take(frame, heap, _limit(heap, _least_key(heap), heap.size, heap.edges, heap.repeated_edges, heap.held_back))
+    signals.woken_count = heap.count = taken = 0
+    pooled = heap.pooled
+    while taken == 0:
+        pooled[0], pooled[1], pooled[2], pooled[3] = heap.size, heap.edges, heap.repeated_edges, heap.held_back
+        pooled[4] = _least_key(heap)
+        _pool(frame, heap)
+        if pooled[0] == 0:
+            break
+        _take(frame, heap, _limit(heap, pooled[4], pooled[0], pooled[1], pooled[2], pooled[3]))
+        pooled[0] = heap.count
+        _pool(frame, heap)
+        taken = pooled[0]
     _weigh(frame, heap)
     return 0
+
+
+@inlined
+def _pool(frame: Frame, heap: Heap) -> None:
+    if heap.wire:
+        call(frame, POOL, heap.wire, heap.pooled.address, 0)  # type: ignore[attr-defined]
 
 
 @compiled

@@ -5,7 +5,7 @@ at distance two, no two scopes overlap either. Since a colour's vertices read no
 place. One rank runs a whole round in compiled code; several take a superstep for each colour.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,8 +33,6 @@ class _Palette(NamedTuple):
     mirror_starts: np.ndarray
     reached: dict[Direction, np.ndarray]
     """Who is signalled for the next round when every vertex signals in a direction."""
-    agreed: dict[int, Any]
-    """By colour, what the ranks tell each other when all its mirrored vertices run."""
 
 
 def _palette(structure: Structure, colors: np.ndarray) -> _Palette:
@@ -49,7 +47,7 @@ def _palette(structure: Structure, colors: np.ndarray) -> _Palette:
     keys[masters:] += len(in_use)
     starts = np.concatenate([[0], np.cumsum(np.bincount(keys, minlength=2 * len(in_use)))])
     members = np.argsort(keys, kind="stable").astype(np.uint32)
-    return _Palette(color_of, members, starts[: len(in_use) + 1], starts[len(in_use) :], {}, {})
+    return _Palette(color_of, members, starts[: len(in_use) + 1], starts[len(in_use) :], {})
 
 
 class ChromaticEngine(Engine):
@@ -153,33 +151,16 @@ class ChromaticEngine(Engine):
         self.result.updates += sum(counts)
 
     def _scan_together(self) -> None:
-        """A mirror's signal waits on it until its colour's turn.
-
-        If a colour's mirrored vertices are all signalled as the round begins, nobody needs telling which of them run.
-        That halves the exchanges for the long tail of colours that hold a few hubs each.
-        """
-        execution, step, palette, updates = self.execution, self._step, self._palette, 0
-        exchange, linked = step.exchange, execution.structure.replicas.linked
-        assert exchange is not None
-        idle = np.bincount(palette.color_of[linked[execution.signalled[linked] == 0]], minlength=self._round.colors)
-        for color, is_whole in enumerate((execution.comm.all_reduce(idle) == 0).tolist()):
-            mirrors = palette.mirror_starts[color : color + 2].tolist()
-            if is_whole and not execution.has_messages:
-                execution.signalled[palette.members[slice(*mirrors)]] = entry.IDLE
-            else:
-                exchange.forward_signals(self._select(*mirrors))
-            active = self._select(*palette.starts[color : color + 2].tolist())
-            if is_whole and color in palette.agreed:
-                step.active = active
-                exchange.assume(palette.agreed[color])
-            elif step.announce(active)[0] == 0:
-                continue
-            elif is_whole:
-                palette.agreed[color] = exchange.agreed()
-            step.update()
-            updates += len(active)
-            execution.binding.set(woken_count=0)
-        self.result.updates += execution.comm.total(updates)
+        """A mirror's signal waits on it until its colour's turn."""
+        step, palette = self._step, self._palette
+        assert step.exchange is not None
+        mirror_starts, starts = palette.mirror_starts.tolist(), palette.starts.tolist()
+        for color in range(self._round.colors):
+            step.exchange.forward_signals(self._select(*mirror_starts[color : color + 2]))
+            if count := step.announce(self._select(*starts[color : color + 2]))[0]:
+                step.update()
+                self.result.updates += count
+                self.execution.binding.set(woken_count=0)
 
     def _select(self, begin: int, end: int) -> np.ndarray:
         found, members = np.empty(end - begin + 1, np.uint32), address(self._palette.members)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from graphlab_py.engines.common.workers import Batch
-from graphlab_py.native.jit import compiled
+from graphlab_py.native.jit import compiled, inlined
 from graphlab_py.native.memory import (
     append_int,
     bits_to_float,
@@ -99,43 +99,23 @@ def set_signalled(frame: Frame, state: int, ids: int, begin: int, end: int) -> N
             signalled[vertex] = state
 
 
-@compiled
-def wake_all(frame: Frame, ids: int, begin: int, end: int) -> None:
-    for index in range(begin, end):
-        wake(frame, pick(ids, index))
-
-
-@compiled
+@inlined
 def write_priorities(frame: Frame, ids: int, begin: int, end: int) -> None:
     for index in range(begin, end):
         append_int(frame.out, float_to_bits(frame.signals.priorities[pick(ids, index)]))
 
 
-@compiled
-def wake_with_priorities(frame: Frame, ids: int, begin: int, end: int) -> None:
-    """With those that `write_priorities` wrote."""
-    for index in range(begin, end):
-        wake_with_priority(frame, pick(ids, index), bits_to_float(read_int(frame)))
+@inlined
+def wake_forwarded(frame: Frame, ids: int, count: int) -> None:
+    """If supersteps are ordered, with the priorities that `write_priorities` wrote."""
+    for index in range(count):
+        if frame.signals.ordered:
+            wake_with_priority(frame, pick(ids, index), bits_to_float(read_int(frame)))
+        else:
+            wake(frame, pick(ids, index))
 
 
-@compiled
-def list_links(
-    frame: Frame, masters: np.ndarray, positions: np.ndarray, counts: np.ndarray, ids: int, begin: int, end: int
-) -> None:
-    """List these masters by the ranks of their mirrors. Rank r's lists begin at `link_starts[r]` of the arrays."""
-    links = frame.links
-    for peer in range(links.ranks):
-        counts[peer] = 0
-    for index in range(begin, end):
-        vertex = pick(ids, index)
-        for link in range(links.offsets[vertex], links.offsets[vertex + 1]):
-            peer = links.mirrors[2 * link]
-            masters[links.link_starts[peer] + counts[peer]] = vertex
-            positions[links.link_starts[peer] + counts[peer]] = links.mirrors[2 * link + 1]
-            counts[peer] += 1
-
-
-@compiled
+@inlined
 def write_positions(frame: Frame, base: int, shared: int, ids: int, begin: int, end: int) -> None:
     """Append some of the `shared` positions of two ranks' list, given plus `base`: all, a bitmap or a list."""
     count = end - begin
@@ -153,22 +133,24 @@ def write_positions(frame: Frame, base: int, shared: int, ids: int, begin: int, 
             put_byte(bitmap + (position >> 3), get_byte(bitmap + (position >> 3)) | 1 << (position & 7))
 
 
-@compiled
-def read_positions(frame: Frame, base: int, shared: int, table: int, vertices: np.ndarray) -> int:
-    """Read what `write_positions` wrote, as `pick(table, base + position)`. Returns how many; needs one spare place."""
+@inlined
+def read_positions(frame: Frame, base: int, shared: int, table: int, room: int) -> int:
+    """Put what `write_positions` wrote at an address, as `pick(table, base + position)`, and return how many.
+
+    The room needs one spare place.
+    """
     count = read_int(frame)
     source = frame.cursor
     if count * _DENSE_SHARE <= shared:
         for index in range(count):
-            vertices[index] = pick(table, base + get_uint32(source + 4 * index))
+            put_uint32(room + 4 * index, pick(table, base + get_uint32(source + 4 * index)))
         frame.cursor += 4 * count
     elif count < shared:
-        found = 0
         for position in range(shared):
-            vertices[found] = pick(table, base + position)
-            found += get_byte(source + (position >> 3)) >> (position & 7) & 1
+            put_uint32(room, pick(table, base + position))
+            room += 4 * (get_byte(source + (position >> 3)) >> (position & 7) & 1)
         frame.cursor += (shared + 7) // 8
     else:
         for position in range(shared):
-            vertices[position] = pick(table, base + position)
+            put_uint32(room + 4 * position, pick(table, base + position))
     return count

@@ -1,6 +1,6 @@
 """The sequence of a superstep, and those of its passes that are the same for all programs.
 
-`superstep` is the only place that knows the order. It runs as Python where passes go to threads or involve other ranks,
+`superstep` is the only place that knows the order. It runs as Python where passes go to threads,
 and compiled in the loop of small supersteps. Either driver must finish a pass on all its vertices before the next.
 """
 
@@ -12,9 +12,19 @@ from graphlab_py.program.runtime import frame as entry
 from graphlab_py.program.runtime.frame import Frame, call, pick
 from graphlab_py.program.runtime.rows import copy_rows
 
-SEND_PARTIALS, UPDATE_MIRRORS = -1, -2
-"""The exchanges between ranks. Every other pass is an entry point."""
-SCATTER_FROM_SOURCES, SCATTER_FROM_TARGETS, MARK_FRONTIER = range(entry.FIRST_OF_ENGINE, entry.FIRST_OF_ENGINE + 3)
+(
+    SEND_PARTIALS,  # these five take the address of an `Exchange`, and a lone rank has none of them
+    TAKE_PARTIALS,
+    UPDATE_MIRRORS,
+    ANNOUNCE,
+    FORWARD_SIGNALS,
+    SCATTER_FROM_SOURCES,
+    SCATTER_FROM_TARGETS,
+    MARK_FRONTIER,
+    TAKE_BUCKET,
+    SORT,
+    POOL,
+) = range(entry.FIRST_OF_ENGINE, entry.FIRST_OF_ENGINE + 11)
 
 _IN, _OUT = 1, 2
 _EDGES_PER_PUSH, _VERTICES_PER_PUSH = 14, 3
@@ -36,13 +46,18 @@ class Plan(Struct):
     """Those of the vertices that are about to run. The driver counts them for a search."""
     ids: int
     count: int
-    """The vertices, for the compiled driver."""
+    mirror_ids: int
+    mirror_count: int
+    """The active masters and mirrors, for the compiled driver."""
+    exchange: Fixed
+    """The address of an `Exchange`, or 0."""
 
 
 @inlined
 def superstep(frame: Frame, plan: Plan, run: Callable[[Frame, Plan, int], None]) -> None:
     """SEARCH_BOTTOM_UP is run on all local vertices, and the other passes on the active ones."""
     run(frame, plan, SEND_PARTIALS)
+    run(frame, plan, TAKE_PARTIALS)
     run(frame, plan, entry.UPDATE)
     run(frame, plan, UPDATE_MIRRORS)
     if plan.publishes:

@@ -1,9 +1,9 @@
-"""Many small supersteps in one compiled loop, for a lone rank.
+"""Many small supersteps in one compiled loop.
 
 A search on a mesh takes thousands of supersteps of a few microseconds each, and Python would add ten times that. The
-loop runs the same sequence of passes on one thread, and sorts the vertices wherever their order could show, so the
-result has the same bits. It hands back a superstep that threads would speed up, and returns often enough for Python to
-see limits and signals.
+loop runs the same sequence of passes and rounds on one thread, and sorts the vertices wherever their order could show,
+so the result has the same bits. It hands back a superstep that threads would speed up, and returns often enough for
+Python to see limits and signals. Ranks need not agree on when they do either.
 """
 
 import math
@@ -13,12 +13,21 @@ import numpy as np
 
 from graphlab_py.engines.common.execution import Execution
 from graphlab_py.engines.common.workers import Batch
-from graphlab_py.engines.superstep import passes
+from graphlab_py.engines.superstep import parcels, passes
 from graphlab_py.engines.superstep.buckets import Buckets, take_next
-from graphlab_py.engines.superstep.passes import Plan, count_edges, goes_bottom_up, superstep
+from graphlab_py.engines.superstep.passes import (
+    ANNOUNCE,
+    FORWARD_SIGNALS,
+    SORT,
+    TAKE_BUCKET,
+    Plan,
+    count_edges,
+    goes_bottom_up,
+    superstep,
+)
 from graphlab_py.graph.direction import Direction
 from graphlab_py.native.jit import compiled, inlined
-from graphlab_py.native.memory import get_int, nanoseconds, put_int, record_at
+from graphlab_py.native.memory import get_int, get_uint32, nanoseconds, put_int, put_uint32, record_at
 from graphlab_py.native.structs import Fixed, Int64s, Struct, UInt32s
 from graphlab_py.program.analysis import values
 from graphlab_py.program.runtime import frame as entry
@@ -26,7 +35,7 @@ from graphlab_py.program.runtime.frame import QUEUED, Frame, call
 
 LONGEST_STEP_SECONDS = 2e-3
 """A longer superstep repays waking the threads for each of its passes."""
-_SLICE_SECONDS = 0.02
+SLICE_SECONDS = 0.02
 _MOST_STEPS = 4096
 _NOTED_STEPS = 32
 _EDGES_PER_VERTEX = 4
@@ -34,7 +43,6 @@ _LEAST_TIMED_WORK = 1 << 10
 _FIRST_PICOSECONDS = 4000
 _MOST_PUSHED_WORK = 1 << 16
 """Beyond this, the engine may have a better way than this loop's to deliver the signals of a uniform scatter."""
-_TAKE_BUCKET, _SORT = passes.MARK_FRONTIER + 1, passes.MARK_FRONTIER + 2
 _ITERATION = 8 * Frame.members["iteration"].slot
 
 
@@ -42,10 +50,13 @@ class _Loop(Struct):
     active: UInt32s
     heap: Fixed
     """The address of the buckets' heap, which then owns `active`, or 0."""
+    vertices: Fixed
     sorts: Fixed
     spare: UInt32s
     """Room to sort in: a count for each value of a byte, and then a place for each vertex."""
     steps: int
+    is_announced: int
+    """Whether the ranks have already told each other of the next superstep."""
     counts: Int64s
     clock: Int64s
     """The nanoseconds at which each step began, and the last ended."""
@@ -69,19 +80,32 @@ class SmallSteps:
         self._loop = loop = _Loop(
             active=buckets.heap.active if buckets else np.empty(vertices, np.uint32),
             heap=buckets.heap.address if buckets else 0,
-            sorts=_order_may_show(execution),
+            sorts=bool(plan.exchange) or _order_may_show(execution),
+            vertices=vertices,
             counts=np.empty(_MOST_STEPS, np.int64),
             clock=np.empty(_MOST_STEPS + 1, np.int64),
             direction=directions[1] or directions[0],
             picoseconds=_FIRST_PICOSECONDS,
             most_work=_MOST_PUSHED_WORK if execution.facts.uniform_scatter else 2**40,
-            longest_step=int(1e9 * (_SLICE_SECONDS if alone else LONGEST_STEP_SECONDS)),
+            longest_step=int(1e9 * (SLICE_SECONDS if alone else LONGEST_STEP_SECONDS)),
         )
         if buckets:
-            execution.binding.entries.add_compiled(_TAKE_BUCKET, take_next)
+            execution.binding.entries.add_compiled(TAKE_BUCKET, take_next)
         if loop.sorts:
             loop.spare = np.empty(256 + vertices, np.uint32)
-            execution.binding.entries.add_compiled(_SORT, _sort)
+            execution.binding.entries.add_compiled(SORT, _sort)
+        if plan.exchange:
+            self._add_exchanges()
+
+    def _add_exchanges(self) -> None:
+        execution = self._execution
+        exchanges = {ANNOUNCE: parcels.announce, FORWARD_SIGNALS: parcels.forward_signals}
+        if execution.binding.has(entry.WRITE_PARTIALS):
+            exchanges |= {passes.SEND_PARTIALS: parcels.send_partials, passes.TAKE_PARTIALS: parcels.take_partials}
+        if execution.sent_names:
+            exchanges[passes.UPDATE_MIRRORS] = parcels.update_mirrors
+        for number, function in exchanges.items():
+            execution.binding.entries.add_compiled(number, function)
 
     def run(self, active: Batch, steps: int) -> Batch:
         """Run up to that many supersteps, while they stay small. Returns the next vertices, in order."""
@@ -90,11 +114,15 @@ class SmallSteps:
         loop.active[: len(active)] = np.arange(active.start, active.stop) if isinstance(active, range) else active
         plan.count, loop.steps, loop.most_steps = len(active), 0, min(steps, _MOST_STEPS)
         loop.most_updates = int(min(_or_endless(options.max_updates) - result.updates, 2**62))
-        loop.slice_length = int(1e9 * min(_SLICE_SECONDS, _or_endless(options.max_seconds) - execution.seconds))
+        loop.slice_length = int(1e9 * min(SLICE_SECONDS, _or_endless(options.max_seconds) - execution.seconds))
         kept, signals.locks, signals.marks_senders = (signals.locks, signals.marks_senders), 0, False
         _run(frame, loop, plan, result.iterations)
         signals.locks, signals.marks_senders = kept
         return np.sort(loop.active[: plan.count]) if loop.steps else active
+
+    @property
+    def is_announced(self) -> bool:
+        return bool(self._loop.is_announced)
 
     @property
     def totals(self) -> tuple[int, int]:
@@ -128,21 +156,27 @@ def _order_may_show(execution: Execution) -> bool:
 @compiled
 def _run(frame: Frame, loop: _Loop, plan: Plan, iteration: int) -> None:
     published, updates, direction = frame.shared.published, 0, loop.direction
-    plan.ids, loop.clock[0] = loop.active.address, nanoseconds()  # type: ignore[attr-defined]
-    while plan.count > 0 and loop.steps < loop.most_steps and updates < loop.most_updates:
-        edges = plan.frontier_edges = count_edges(frame, direction, plan.ids, 0, plan.count)
+    plan.ids, loop.clock[0], loop.is_announced = loop.active.address, nanoseconds(), 0  # type: ignore[attr-defined]
+    while loop.steps < loop.most_steps and updates < loop.most_updates:
+        total = _announce(frame, loop, plan) if plan.exchange else plan.count
+        if total == 0:
+            return
+        edges = count_edges(frame, direction, plan.ids, 0, plan.count)
+        edges = plan.frontier_edges = edges + count_edges(frame, direction, plan.mirror_ids, 0, plan.mirror_count)
         if goes_bottom_up(frame, plan):
             edges = min(edges, 2 * plan.vertices)
             if not frame.graph.edges[direction >> 1 | (direction & 1) << 1].direction:  # they are yet to be grouped
                 return
-        work = edges + _EDGES_PER_VERTEX * plan.count
+        work = edges + _EDGES_PER_VERTEX * (plan.count + plan.mirror_count)
         if work > loop.most_work or work * loop.picoseconds > 1000 * loop.longest_step:
             loop.picoseconds -= loop.picoseconds >> 5  # or one stalled step would keep all others out
             return
         put_int(frame.address + _ITERATION, iteration + loop.steps)
         superstep(frame, plan, _run_pass)
-        loop.counts[loop.steps] = plan.count
-        updates += plan.count
+        loop.counts[loop.steps], loop.is_announced = total, 0
+        updates += total
+        if plan.exchange:
+            _forward_signals(frame, loop, plan)
         _take_next(frame, loop, plan)
         loop.steps += 1
         now = loop.clock[loop.steps] = nanoseconds()
@@ -154,20 +188,48 @@ def _run(frame: Frame, loop: _Loop, plan: Plan, iteration: int) -> None:
 
 
 @inlined
+def _announce(frame: Frame, loop: _Loop, plan: Plan) -> int:
+    """Returns how many vertices are to run on all ranks, or 0 if one of the ranks wants attention first."""
+    exchange = parcels.exchange_at(plan.exchange)
+    exchange.ids, exchange.begin, exchange.end, exchange.attention = plan.ids, 0, plan.count, 0
+    call(frame, ANNOUNCE, plan.exchange, 0, 0)
+    plan.mirror_ids, plan.mirror_count, loop.is_announced = exchange.mirrors.address, exchange.mirror_count, 1
+    return 0 if exchange.attention else exchange.total
+
+
+@inlined
+def _forward_signals(frame: Frame, loop: _Loop, plan: Plan) -> None:
+    """The list of active mirrors has served its turn, and holds those that are woken."""
+    exchange, signals, masters, mirrors = parcels.exchange_at(plan.exchange), frame.signals, 0, 0
+    for index in range(signals.woken_count):
+        vertex = signals.woken[masters] = exchange.mirrors[mirrors] = signals.woken[index]
+        is_master = vertex < frame.links.masters
+        masters, mirrors = masters + is_master, mirrors + (not is_master)
+    signals.woken_count, exchange.ids, exchange.begin, exchange.end = masters, exchange.mirrors.address, 0, mirrors
+    call(frame, SORT, loop.address, exchange.ids, mirrors)
+    call(frame, FORWARD_SIGNALS, plan.exchange, 0, 0)
+
+
+@inlined
 def _run_pass(frame: Frame, plan: Plan, number: int) -> None:
     if number == entry.SEARCH_BOTTOM_UP:
         call(frame, number, 0, 0, plan.vertices)
         for byte in range(plan.vertices // 8 + 1):
             frame.signals.frontier[byte] = 0
-    elif number >= 0:
+    elif passes.SEND_PARTIALS <= number <= passes.UPDATE_MIRRORS:
+        if frame.entries[number]:
+            call(frame, number, plan.exchange, 0, 0)
+    else:
         call(frame, number, plan.ids, 0, plan.count)
+        if plan.mirror_count and number != entry.UPDATE:
+            call(frame, number, plan.mirror_ids, 0, plan.mirror_count)
 
 
 @inlined
 def _take_next(frame: Frame, loop: _Loop, plan: Plan) -> None:
     signals = frame.signals
     if loop.heap:
-        call(frame, _TAKE_BUCKET, loop.heap, 0, 0)
+        call(frame, TAKE_BUCKET, loop.heap, 0, 0)
         plan.count = get_int(loop.heap)
     else:
         for index in range(signals.woken_count):
@@ -175,37 +237,36 @@ def _take_next(frame: Frame, loop: _Loop, plan: Plan) -> None:
             signals.signalled[signals.woken[index]] = QUEUED
         plan.count, signals.woken_count = signals.woken_count, 0
     if loop.sorts:
-        call(frame, _SORT, loop.address, plan.count, plan.vertices)
+        call(frame, SORT, loop.address, plan.ids, plan.count)
 
 
 _loop_at = record_at(_Loop)
 
 
 @compiled
-def _sort(frame: Frame, address: int, count: int, bound: int) -> int:
-    loop = _loop_at(address)
-    active, spare = loop.active, loop.spare
+def _sort(frame: Frame, address: int, ids: int, count: int) -> int:
+    spare = _loop_at(address).spare
     if count <= 32:
         for place in range(1, count):
-            value, hole = active[place], place
-            while hole and active[hole - 1] > value:
-                active[hole] = active[hole - 1]
-                hole -= 1
-            active[hole] = value
+            value, hole = get_uint32(ids + 4 * place), ids + 4 * place
+            while hole > ids and get_uint32(hole - 4) > value:
+                put_uint32(hole, get_uint32(hole - 4))
+                hole -= 4
+            put_uint32(hole, value)
         return 0
     shift = 0
-    while bound >> shift:
+    while _loop_at(address).vertices >> shift:
         for byte in range(256):
             spare[byte] = 0
         for index in range(count):
-            spare[256 + index] = active[index]
-            spare[active[index] >> shift & 255] += 1
+            value = spare[256 + index] = get_uint32(ids + 4 * index)
+            spare[value >> shift & 255] += 1
         start = 0
         for byte in range(256):
             spare[byte], start = start, start + spare[byte]
         for index in range(256, 256 + count):
             byte = spare[index] >> shift & 255
-            active[spare[byte]] = spare[index]
+            put_uint32(ids + 4 * spare[byte], spare[index])
             spare[byte] += 1
         shift += 8
     return 0

@@ -17,8 +17,6 @@ from graphlab_py.program.runtime import frame as entry
 from graphlab_py.program.runtime.frame import Frame
 from graphlab_py.program.templates.lookahead import EDGES_AHEAD, LEAST_SCATTERED_EDGES, columns_to_fetch
 
-_ATTENTION_SHIFT = 44
-
 
 class Step(abc.ABC):
     """Runs a set of vertices once each. If they are `isolated`, none sees what another writes meanwhile."""
@@ -33,9 +31,7 @@ class Step(abc.ABC):
     def announce(self, active: Batch, attention: bool = False) -> tuple[int, bool]:
         """Name this rank's masters for `execute`. Returns the count on all ranks, and whether any wants attention."""
         self.active = active
-        tally = len(active) + (attention << _ATTENTION_SHIFT)
-        total = self.exchange.announce(active, tally) if self.exchange else tally
-        return total & ((1 << _ATTENTION_SHIFT) - 1), total >> _ATTENTION_SHIFT > 0
+        return self.exchange.announce(active, attention) if self.exchange else (len(active), attention)
 
     def execute(self, take: Callable[[], Batch] | None = None) -> Batch:
         """Run the announced vertices. Returns the masters that they have newly signalled, or those that `take` does."""
@@ -52,7 +48,7 @@ class Step(abc.ABC):
     @property
     def replicas(self) -> list[Batch]:
         """The active masters and mirrors."""
-        return [self.active, *self.exchange.mirrors.values()] if self.exchange else [self.active]
+        return [self.active, self.exchange.mirrors] if self.exchange else [self.active]
 
     def close(self) -> None:  # noqa: B027
         """Free what the garbage collector would not."""
@@ -69,7 +65,9 @@ class Superstep(Step):
         super().__init__(execution, isolated)
         binding, edges, facts = execution.binding, execution.structure.edges, execution.facts
         self._direction, ordered = execution.unit.direction("scatter"), self.frame.signals.ordered
-        self.plan = Plan(vertices=len(execution.structure.keys))
+        self.plan = Plan(
+            vertices=len(execution.structure.keys), exchange=self.exchange.record.address if self.exchange else 0
+        )
         self._scatters = int(binding.has(entry.SCATTER))
         from_both_ends = self._direction in (None, Direction.ALL) or not edges.directed
         if isolated and self._scatters and from_both_ends and facts.names("write", "edge"):
@@ -140,9 +138,9 @@ class Superstep(Step):
 
     def _run(self, frame: Frame, plan: Plan, number: int) -> None:
         execution, exchange = self.execution, self.exchange
-        if number == passes.SEND_PARTIALS:
+        if number in (passes.SEND_PARTIALS, passes.TAKE_PARTIALS):
             if exchange and execution.binding.has(entry.WRITE_PARTIALS):
-                exchange.gather_partials()
+                (exchange.send_partials if number == passes.SEND_PARTIALS else exchange.take_partials)()
         elif number == passes.UPDATE_MIRRORS:
             if exchange and execution.sent_names:
                 exchange.update_mirrors()

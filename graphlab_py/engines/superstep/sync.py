@@ -1,7 +1,7 @@
 """The synchronous engine (thesis 3.3.3.1): all signalled vertices run together, and see the state before their step.
 
-Python drives a superstep that is large enough for threads, or that involves other ranks, and a compiled loop drives the
-rest. With the priority scheduler, a superstep takes only the signalled vertices of the highest bucket.
+Python drives a superstep that is large enough for threads, and a compiled loop drives the rest.
+With the priority scheduler, a superstep takes only the signalled vertices of the highest bucket.
 """
 
 import functools
@@ -47,10 +47,11 @@ class SyncEngine(Engine):
     def _allow_shortcuts(self) -> None:
         execution, options, unit = self.execution, self.options, self.execution.unit
         # A callback that only shows the progress need not be called before its superstep runs.
-        unwatched = options.checkpoint is None and (not options.progress or hasattr(options.progress, "_only_shows"))
-        is_alone = execution.comm.size == 1 and execution.binding.compiled and unit.kind == "program"
+        unwatched = not options.progress or hasattr(options.progress, "_only_shows")
+        saves_rarely = options.checkpoint is None or options.checkpoint_every >= small_steps.SLICE_SECONDS
+        is_compiled = execution.binding.compiled and unit.kind == "program"
         periods = [aggregator.every for aggregator in execution.aggregation.aggregators.values()]
-        self._may_loop = unwatched and is_alone and 1 not in periods
+        self._may_loop = unwatched and saves_rarely and is_compiled and 1 not in periods
         self._may_advise = execution.comm.rank == 0 and self._buckets is None
 
     def run(self) -> None:
@@ -62,10 +63,11 @@ class SyncEngine(Engine):
             active = buckets.take()
         seconds, before = 0.0, len(active)
         while True:
-            is_short = seconds * len(active) <= _SHORT_STEP_SECONDS * before
-            if self._may_loop and result.iterations >= first_looped and len(active) and is_short:
-                active = self._loop(active)
-            count, attention = self._step.announce(active, execution.wants_attention())
+            is_short = seconds * len(active) <= _SHORT_STEP_SECONDS * max(before, 1)
+            may_go_on, announced = len(active) > 0 or execution.comm.size > 1, None
+            if self._may_loop and result.iterations >= first_looped and may_go_on and is_short:
+                active, announced = self._loop(active)
+            count, attention = announced or self._step.announce(active, execution.wants_attention())
             execution.note_progress(count)
             result.converged = count == 0
             if (attention and not execution.attend()) or count == 0 or self.at_limit():
@@ -84,15 +86,18 @@ class SyncEngine(Engine):
         assert isinstance(self._step, Superstep)
         return small_steps.SmallSteps(self.execution, self._step.plan, self._buckets)
 
-    def _loop(self, active: Batch) -> Batch:
-        """Run supersteps up to the next aggregation, for as long as they stay small. Returns the next vertices."""
+    def _loop(self, active: Batch) -> tuple[Batch, tuple[int, bool] | None]:
+        """Run supersteps up to the next aggregation, for as long as they stay small.
+
+        Returns the next vertices, and what `announce` would have if they have been announced.
+        """
         execution, result, step = self.execution, self.result, self._step
         assert isinstance(step, Superstep)
         bounds = [one.every - result.iterations % one.every for one in execution.aggregation.aggregators.values()]
         if self.options.max_iterations is not None:
             bounds.append(self.options.max_iterations - result.iterations)
         if min(bounds, default=2) < 2 or execution.wants_attention():
-            return active
+            return active, None
         with execution.timing("small supersteps"):
             active = self._small_steps.run(active, min(bounds, default=2**62))
         steps, updates = self._small_steps.totals
@@ -105,7 +110,8 @@ class SyncEngine(Engine):
                 execution.note_progress(count, ago)
             result.iterations, result.updates = iterations + steps - 1, earlier + updates
             self.end_iteration()
-        return active
+        step.active = active
+        return active, step.exchange.announced if step.exchange and self._small_steps.is_announced else None
 
     def run_once(self, masters: np.ndarray) -> None:
         self.result.updates += self._step.announce(masters)[0]

@@ -98,7 +98,7 @@ class UpdateStep(Step):
         touched = np.unique(self._adjacent("neighbors"))
         split = np.searchsorted(touched, self.execution.structure.masters)
         arrived = self.exchange.write_to_masters(touched[split:], self._written_neighbors)
-        self.exchange.announce(np.unique(np.concatenate([touched[:split], *arrived])), 0)
+        self.exchange.announce(np.union1d(touched[:split], arrived), False)
         self.exchange.update_mirrors()
 
 

@@ -118,10 +118,11 @@ def take_answer(frame: Frame, number: int, peer: int, end: int) -> int:
 @inlined
 def wait_for_answers(frame: Frame, count: int) -> None:
     """Suspend this update, and point `frame.cursor` at the answers when they have all come."""
-    fiber = frame.calls.fiber
+    fiber, stages = frame.calls.fiber, frame.sweep.stages
     fiber.waiting, fiber.answers.size = count, 0
     call_on(frame, entry.SUSPEND, 0)
-    frame.cursor = fiber.answers.data
+    # Blocks that ran meanwhile had orders of their own, under which a scope's update would take its message twice.
+    frame.cursor, frame.sweep.stages = fiber.answers.data, stages
 
 
 @inlined

@@ -114,6 +114,18 @@ def test_selected_neighbours_get_their_messages(cluster, engine, compile, functi
     assert cluster.run(job) == heard
 
 
+@pytest.mark.parametrize("engine", ["async", "serializable"])
+def test_an_update_that_waits_for_its_scope_keeps_its_message(ranks, engine):
+    def job():
+        graph, totals = awkward_graph(), set()
+        for _ in range(40):  # unmirrored vertices have to run during the wait, which they do in some runs
+            gl.run(graph, shout_once_in_a_loop(), engine, compile=False, reset=True)
+            totals.add(gl.all_reduce(graph.local_values("heard").sum()))
+        return totals
+
+    assert ranks(2).run(job) == {sum(degree**2 for _, degree in awkward_oracle().out_degree())}
+
+
 def other_x(vertex, edge, other):
     return other.x + 100 * edge.mark
 

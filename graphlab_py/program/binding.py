@@ -78,6 +78,8 @@ class Binding:
             directed=structure.edges.directed,
             local_in_degree=structure.edges.in_degree,
             local_out_degree=structure.edges.out_degree,
+            sides=structure.edges.sides,
+            merged_sides=Direction.NONE if structure.edges.directed else Direction.ALL,
             sources=storage.sources,
             targets=storage.targets,
             edges=self.edges,

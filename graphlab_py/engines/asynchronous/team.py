@@ -173,7 +173,7 @@ class Team:
     @property
     def has_marks(self) -> bool:
         """Whether senders' signals have yet to be delivered."""
-        return self._is_dense and any([lane.frame.signals.sender_edges for lane in self.lanes])
+        return self._is_dense and any([lane.frame.signals.sender_directions for lane in self.lanes])
 
     def forbid_marking(self) -> None:
         self.crew.dense_from = UNLIMITED

@@ -125,10 +125,10 @@ class Execution:
             binding.point_at_columns()
 
     def published_slots(self) -> list[Slots]:
-        """Room for the values of each gather that depends on the neighbour alone."""
+        """Room for the values of each gather that depends on the neighbour alone. Slot -1 stays zero."""
         published = Slots.many(len(self.facts.published_bytes))
         for slots, size in zip(published, self.facts.published_bytes):
-            slots.objects = np.zeros(self.storage.vertices * size, np.uint8)
+            slots.objects = np.zeros((self.storage.vertices + 8) * size, np.uint8)[8 * size :]
             slots.values = slots.objects.ctypes.data
         return published
 

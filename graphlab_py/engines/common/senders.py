@@ -6,12 +6,11 @@ the first edge or two settle that. If every vertex has sent, no edge needs a loo
 """
 
 import functools
-from collections.abc import Iterable
 
 import numpy as np
 
 from graphlab_py.engines.common.execution import Execution
-from graphlab_py.engines.common.workers import Batch, Workers
+from graphlab_py.engines.common.workers import Batch, Workers, span
 from graphlab_py.graph.direction import Direction
 from graphlab_py.native.jit import compiled
 from graphlab_py.program.runtime.frame import IDLE, WOKEN, Frame, pick
@@ -26,14 +25,17 @@ class Senders:
         self._execution, self._workers = execution, workers
         self._edges, self._vertices = execution.structure.edges, len(execution.structure.keys)
 
-    def take_tally(self) -> tuple[int, Direction]:
-        """On how many edges, and in which directions, signals have been marked since the last tally."""
-        edges = directions = 0
-        for frame in self._execution.binding.frames:
-            signals = frame.signals
-            edges, directions = edges + signals.sender_edges, directions | signals.sender_directions
-            signals.sender_edges = signals.sender_directions = 0
-        return edges, Direction(directions)
+    def take_tally(self, batches: list[Batch]) -> tuple[int, Direction]:
+        """On how many edges, and in which directions, the senders in these batches have marked their signals."""
+        directions, frames = 0, self._execution.binding.frames
+        for frame in frames:
+            directions, frame.signals.sender_directions = directions | frame.signals.sender_directions, 0
+        if directions == 0:
+            return 0, Direction.NONE
+        senders = frames[0].signals.senders
+        if 2 * sum(map(len, batches)) > self._vertices and _have_all_sent(senders, self._edges.sides, directions):
+            return self.reach(Direction(directions))[0], Direction(directions)
+        return sum([_marked_edges(frames[0], *span(batch)) for batch in batches]), Direction(directions)
 
     def reach(self, direction: Direction) -> tuple[int, np.ndarray]:
         """The edges in a direction, and WOKEN for each vertex that they lead to."""
@@ -43,14 +45,14 @@ class Senders:
             derived["reach", direction] = int(degree.sum(dtype=np.int64)), (degree > 0) * np.uint8(WOKEN)
         return derived["reach", direction]
 
-    def deliver(self, batches: Iterable[Batch]) -> bool:
+    def deliver(self, batches: list[Batch]) -> bool:
         """Wake the neighbours of the senders, all of which are in the batches, while no update runs.
 
         Returns whether any vertex may have been woken without being listed in a frame.
         """
         execution = self._execution
-        edges, directions = self.take_tally()
-        if edges == 0:
+        edges, directions = self.take_tally(batches)
+        if not directions:
             return False
         all_edges, reached = self.reach(directions)
         if edges == all_edges:
@@ -74,6 +76,29 @@ class Senders:
         for direction in chosen:
             self._execution.require_edges(direction.reversed())
         return chosen
+
+
+@compiled
+def _have_all_sent(senders: np.ndarray, sides: np.ndarray, directions: int) -> bool:
+    """Looks at blocks, which take vector instructions, and stops at the first with a gap."""
+    wanted = np.uint8(directions)
+    for start in range(0, len(sides), 4096):
+        own_sides, marks, missing = sides[start : start + 4096], senders[start : start + 4096], np.uint8(0)
+        for at in range(len(own_sides)):
+            missing = np.uint8(missing | own_sides[at] & wanted & ~marks[at])
+        if missing:
+            return False
+    return True
+
+
+@compiled
+def _marked_edges(frame: Frame, ids: int, begin: int, end: int) -> int:
+    graph, senders, edges = frame.graph, frame.signals.senders, 0
+    for index in range(begin, end):
+        vertex = pick(ids, index)
+        marks = senders[vertex]
+        edges += (marks & 1) * graph.local_in_degree[vertex] + (marks >> 1) * graph.local_out_degree[vertex]
+    return edges
 
 
 @compiled

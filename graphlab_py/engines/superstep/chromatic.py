@@ -184,7 +184,7 @@ class ChromaticEngine(Engine):
     def _pull_for_next_round(self) -> None:
         execution, senders, reached = self.execution, self._step.senders, self._palette.reached
         signalled = execution.signalled[: len(execution.structure.keys)]
-        edges, directions = senders.take_tally()
+        edges, directions = senders.take_tally([range(len(signalled))])
         if edges and edges == senders.reach(directions)[0]:
             if directions not in reached:
                 reached[directions] = self._pull_into(np.zeros_like(signalled))

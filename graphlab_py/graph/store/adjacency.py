@@ -5,6 +5,7 @@ is built by a counting sort when a program first needs it, and is kept with the 
 a program reads the edge, which halves the bytes that a sweep streams.
 """
 
+import functools
 import itertools
 import weakref
 from typing import Any, NamedTuple
@@ -50,6 +51,12 @@ class LocalEdges:
         if self.directed and direction != Direction.ALL:
             return self.in_degree if direction == Direction.IN else self.out_degree
         return self.in_degree + self.out_degree
+
+    @functools.cached_property
+    def sides(self) -> np.ndarray:
+        """The directions in which each vertex has local edges."""
+        sides = (self.in_degree > 0) * np.uint8(Direction.IN) | (self.out_degree > 0) * np.uint8(Direction.OUT)
+        return sides if self.directed else (sides > 0) * np.uint8(Direction.ALL)
 
     def adjacency(self, direction: Direction, incidences: bool = False, threads: int = 1) -> Adjacency:
         """The edges in one direction. For ALL, each vertex's incoming edges come before its outgoing ones."""

@@ -79,6 +79,10 @@ class Topology(Struct):
     directed: Fixed
     local_in_degree: UInt32s
     local_out_degree: UInt32s
+    sides: Bytes
+    """The directions in which each vertex has local edges."""
+    merged_sides: Fixed
+    """ALL on an undirected graph, where each direction stands for both, and else NONE."""
     sources: UInt32s
     targets: UInt32s
     edges: list[Edges]
@@ -163,7 +167,6 @@ class Signals(Struct):
     """For each vertex, the directions in which it has signalled all its neighbours, who have yet to hear of it."""
     marks_senders: Fixed
     """Whether such signals are left in `senders`, for the engine to deliver together."""
-    sender_edges: int
     sender_directions: int
     posted: int
     probing: int

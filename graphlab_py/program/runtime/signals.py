@@ -6,13 +6,13 @@ the time, so there each vertex belongs to one lane, and the other lanes post the
 
 import math
 
+from graphlab_py.native.hints import rarely
 from graphlab_py.native.jit import inlined, linked
 from graphlab_py.native.memory import fetch_add, float_to_bits, release_byte, swap_byte, yield_core
 from graphlab_py.program.runtime.frame import IDLE, POST, WOKEN, CallbackFailed, Frame, call
 from graphlab_py.program.runtime.parts import Edges
 
 DEFAULT_PRIORITY = 1.0
-_ALL = 3
 _TRIES_BEFORE_YIELDING = 64
 
 
@@ -79,15 +79,14 @@ def wake_neighbors(frame: Frame, edges: Edges, vertex: int) -> None:
 @inlined
 def signal_neighbors(frame: Frame, vertex: int, direction: int, sends: int) -> None:
     """If `sends` is 1, signal all of a vertex's neighbours in a direction, or mark it as having done so."""
-    signals, graph = frame.signals, frame.graph
-    if signals.marks_senders:
-        marked = signals.senders[vertex]
-        new = sends * (direction if graph.directed else _ALL) & ~marked
-        signals.senders[vertex] = marked | new
-        signals.sender_edges += (new & 1) * graph.local_in_degree[vertex] + (new >> 1) * graph.local_out_degree[vertex]
-        signals.sender_directions |= new
-    elif sends:
-        wake_neighbors(frame, graph.edges[direction], vertex)
+    signals = frame.signals
+    if rarely(signals.marks_senders == 0):
+        if sends:
+            wake_neighbors(frame, frame.graph.edges[direction], vertex)
+    else:
+        marks = sends * (direction | frame.graph.merged_sides)
+        signals.senders[vertex] |= marks
+        signals.sender_directions |= marks
 
 
 @linked

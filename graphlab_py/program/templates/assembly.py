@@ -33,6 +33,10 @@ class Reduction(NamedTuple):
     behaviour: SimpleNamespace
 
 
+def _arithmetic(values: Values) -> dict[str, Any]:
+    return {"blank": values.blank, "merge": values.merge}
+
+
 class Backend(abc.ABC):
     """One assembly of one unit."""
 
@@ -122,7 +126,10 @@ class Backend(abc.ABC):
             self.facts.publishes_words &= published.is_word
             others = {"HAS_OTHERS": self._publish is not None, "publish_others": self._publish}
             self._publish = self.instance(kernels.publish_value, function=function, **others, **ops)
-            shortcut = self.instance(template, visit=self.instance(kernels.visit_published, **ops), **vars(values))
+            if values.adds_numbers:
+                shortcut = self.instance(kernels.fold_by_adding_published, **ops | _arithmetic(values))
+            else:
+                shortcut = self.instance(template, visit=self.instance(kernels.visit_published, **ops), **vars(values))
             fold = self.instance(kernels.fold_if_published, fold_published=shortcut, fold_evaluated=fold)
         else:
             self.note_direct_reads(behaviour)

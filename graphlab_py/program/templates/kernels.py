@@ -8,17 +8,20 @@ for each index. A fold returns whether it found anything, and the total if it di
 from typing import Any
 
 from graphlab_py.errors import ProgramError
+from graphlab_py.native.hints import opaque, rarely
 from graphlab_py.native.memory import fence, get_byte, put_byte, reserve
 from graphlab_py.program.analysis.rules import BAD_DIRECTION
 from graphlab_py.program.runtime.frame import Frame, pick
 from graphlab_py.program.runtime.parts import Edges, Slots
 from graphlab_py.program.runtime.signals import hold_edge, lock, unlock
-from graphlab_py.program.templates.lookahead import PUBLISHED_AHEAD, fetch_ragged_rows, look_ahead, prefetch
+from graphlab_py.program.templates.lookahead import PUBLISHED_AHEAD, fetch_published, fetch_ragged_rows, look_ahead
 
 ops: Any = None
 HAS_OTHERS = FETCHES_ROWS = False
 
-_SEEN_BY_TARGETS, _SEEN_BY_SOURCES, _SEEN_BY_ALL = 0b1010, 0b1100, 0b1110
+_SEEN_FROM = 0b1110_1010_1100_0000
+"""Four bits for each value of `sides`: bit d says whether a gather in direction d can meet such a vertex."""
+_GROUP = 4
 
 Found = tuple[bool, Any]
 
@@ -39,8 +42,8 @@ def visit_neighbor(frame: Frame, vertex: int, edges: Edges, place: int, args: An
 
 def visit_published(frame: Frame, vertex: int, edges: Edges, place: int, args: Any) -> Any:
     slots = frame.published.values[ops.number]
-    if frame.gathering.fetches_published:  # past this vertex's list stand those of the next ones
-        prefetch(slots.values + ops.slot_bytes * edges.neighbors[min(place + PUBLISHED_AHEAD, edges.length - 1)])
+    if place + PUBLISHED_AHEAD < edges.length:
+        fetch_published(frame, slots, ops.slot_bytes, edges, place, 1)
     return ops.peek(slots, edges.neighbors[place])
 
 
@@ -81,6 +84,28 @@ def fold_by_adding(frame: Frame, owner: int, edges: Edges, first: int, last: int
     return last > first, total
 
 
+def fold_by_adding_published(frame: Frame, vertex: int, edges: Edges, first: int, last: int, args: Any) -> Found:
+    """Adds a group of edges at a time, so that all short lists take the same branches, which can then be predicted.
+
+    A place beyond the list reads slot -1, which holds zero. So the sum has the bits of `fold_by_adding`'s.
+    """
+    slots, total, place = frame.published.values[ops.number], ops.blank(), first
+    if rarely(last + PUBLISHED_AHEAD + _GROUP > edges.length):
+        while place < last:
+            total, place = ops.merge(frame, total, ops.peek(slots, edges.neighbors[place])), opaque(place + 1)
+        return last > first, total
+    while place + _GROUP < last:
+        fetch_published(frame, slots, ops.slot_bytes, edges, place, _GROUP)
+        for step in range(_GROUP):
+            total = ops.merge(frame, total, ops.peek(slots, edges.neighbors[place + step]))
+        place = opaque(place + _GROUP)
+    fetch_published(frame, slots, ops.slot_bytes, edges, place, _GROUP)
+    for step in range(_GROUP):
+        is_beyond = opaque(opaque(last - place - 1 - step) >> 63)
+        total = ops.merge(frame, total, ops.peek(slots, edges.neighbors[place + step] | is_beyond))
+    return last > first, total
+
+
 def fold_by_collecting(frame: Frame, owner: int, edges: Edges, first: int, last: int, args: Any) -> Found:
     found, room = False, ops.room(frame, last - first)
     for place in range(first, last):
@@ -101,18 +126,14 @@ def fold_in_place(frame: Frame, owner: int, edges: Edges, first: int, last: int,
 
 
 def fold_if_published(frame: Frame, vertex: int, edges: Edges, first: int, last: int, args: Any) -> Found:
-    if (frame.shared.published | frame.published.pinned) >> edges.direction & 1:
-        return ops.fold_published(frame, vertex, edges, first, last, args)
-    return ops.fold_evaluated(frame, vertex, edges, first, last, args)
+    if rarely((frame.shared.published | frame.published.pinned) >> edges.direction & 1 == 0):
+        return ops.fold_evaluated(frame, vertex, edges, first, last, args)
+    return ops.fold_published(frame, vertex, edges, first, last, args)
 
 
 def publish_value(frame: Frame, vertex: int) -> None:
     """Evaluate a gather that reads only the neighbour, once for each neighbour."""
-    graph = frame.graph
-    seen = (graph.local_out_degree[vertex] > 0) * _SEEN_BY_TARGETS
-    seen |= (graph.local_in_degree[vertex] > 0) * _SEEN_BY_SOURCES
-    if seen and not graph.directed:
-        seen = _SEEN_BY_ALL
+    seen = _SEEN_FROM >> 4 * frame.graph.sides[vertex] & 0b1111
     if seen & frame.shared.published:
         # The real gather might never meet this vertex, so an exception only ends the shortcut.
         try:
@@ -261,7 +282,7 @@ def gather_and_apply(frame: Frame, vertex: int) -> None:
         partials.full[vertex] = 0
         remote = ops.take(partials, vertex)
         total = ops.merge(frame, total, remote) if found else remote
-    elif not found:
+    elif rarely(not found):
         total = ops.identity(frame)
     ops.apply(frame, (vertex,), (total,))
 

@@ -15,7 +15,7 @@ from numba.core import cgutils, types
 from graphlab_py.native.jit import inlined
 from graphlab_py.native.memory import get_int, lowered, pointer_to
 from graphlab_py.program.runtime.frame import Frame, pick
-from graphlab_py.program.runtime.parts import Edges
+from graphlab_py.program.runtime.parts import Edges, Slots
 from graphlab_py.program.runtime.rows import CELL_BYTES
 
 PUBLISHED_AHEAD = 48
@@ -75,6 +75,14 @@ def look_ahead(frame: Frame, ids: int, index: int, end: int) -> None:
             start = frame.gathering.fetched[at] + row * frame.gathering.fetched[at + 1]
             prefetch(start)
             prefetch(start + frame.gathering.fetched[at + 1] - 1)
+
+
+@inlined
+def fetch_published(frame: Frame, slots: Slots, slot_bytes: int, edges: Edges, place: int, count: int) -> None:
+    """Past a vertex's list stand those of the next ones."""
+    if frame.gathering.fetches_published:
+        for step in range(count):
+            prefetch(slots.values + slot_bytes * edges.neighbors[place + step + PUBLISHED_AHEAD])
 
 
 @inlined

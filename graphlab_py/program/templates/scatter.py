@@ -53,10 +53,8 @@ def scatter(frame: Frame, ids: int, begin: int, end: int) -> int:
 
 def scatter_uniformly(frame: Frame, vertex: int) -> None:
     """For a scatter that looks at neither edge nor neighbour, and so signals all of them or none."""
-    graph, direction = frame.graph, frame.sweep.scatter_direction
-    ends = direction if graph.directed else _IN | _OUT
-    frame.signals.posted = 0
-    if (ends & 1) * graph.local_in_degree[vertex] + (ends >> 1) * graph.local_out_degree[vertex]:
+    direction, frame.signals.posted = frame.sweep.scatter_direction, 0
+    if frame.graph.sides[vertex] & direction:
         ops.function(frame, (vertex, 0, PROBE), ())
     signal_neighbors(frame, vertex, direction, frame.signals.posted)
 

@@ -8,6 +8,8 @@ exactly as if it had been called for alone. It is a template like those in `kern
 
 from typing import Any
 
+from graphlab_py.native.hints import load_early, rarely
+from graphlab_py.native.jit import inlined
 from graphlab_py.native.memory import fence, get_int, put_int
 from graphlab_py.program.runtime.frame import (
     COUNT,
@@ -30,22 +32,44 @@ ops: Any = None
 IS_FUNCTION = HAS_MESSAGES = HAS_VALUES = SCATTERS = SCATTERS_UNIFORMLY = LOOKS_AHEAD = CACHING = False
 
 
+@inlined
+def _load_addresses(frame: Any) -> None:
+    """Such a gather is so cheap that finding its arrays would take as long."""
+    edges, published = frame.graph.edges[frame.sweep.gather_direction], frame.published
+    for address in (
+        edges.first.address,
+        edges.last.address,
+        edges.neighbors.address,
+        edges.length,
+        published.values[0].values,
+        published.next_values[0].values,
+        frame.graph.sides.address,
+        frame.signals.senders.address,
+        frame.gathering.fetches_published,
+        frame.links.ranks,
+    ):
+        load_early(address)
+
+
 def sweep(frame: Frame, ids: int, begin: int, end: int) -> int:
     orders, signalled, published = frame.sweep, frame.signals.signalled, frame.published
     stages, copies_rows = orders.stages, frame.entries[PUBLISH_ROWS]
     started = dequeued = 0
+    if HAS_VALUES:
+        _load_addresses(frame)
     for index in range(begin, end):
         vertex = pick(ids, index)
-        if stages & ONLY_SIGNALLED and signalled[vertex] == IDLE:
-            continue
-        if stages & SKIP and orders.skipped[vertex]:
-            continue
-        if stages & COUNT:
-            if orders.runs[vertex] >= orders.most_runs or frame.shared.stop:
+        if stages & (ONLY_SIGNALLED | SKIP | COUNT):
+            if stages & ONLY_SIGNALLED and signalled[vertex] == IDLE:
                 continue
-            orders.runs[vertex] += 1
-            started += 1
-            dequeued += signalled[vertex] == QUEUED
+            if stages & SKIP and orders.skipped[vertex]:
+                continue
+            if stages & COUNT:
+                if orders.runs[vertex] >= orders.most_runs or frame.shared.stop:
+                    continue
+                orders.runs[vertex] += 1
+                started += 1
+                dequeued += signalled[vertex] == QUEUED
         if stages & TAKE_SIGNAL:
             signalled[vertex] = IDLE
             if HAS_MESSAGES:
@@ -62,7 +86,7 @@ def sweep(frame: Frame, ids: int, begin: int, end: int) -> int:
         if stages & THEN_PUBLISH:
             if published.word_target:
                 put_int(published.word_target + 8 * vertex, get_int(published.word_source + 8 * vertex))
-            elif copies_rows:
+            elif rarely(copies_rows != 0):
                 call(frame, PUBLISH_ROWS, 0, vertex, vertex + 1)
             if HAS_VALUES:  # which are computed from the rows that neighbours read
                 ops.publish(frame, vertex)

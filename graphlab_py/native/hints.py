@@ -1,5 +1,6 @@
 """Hints to the compiler about an inner loop. None changes what the code does, and from Python they do nothing."""
 
+import platform
 from typing import Any
 
 from llvmlite import ir
@@ -31,6 +32,17 @@ def load_early(value: int) -> None:
 
     The compiler would not, where the loop loads it behind a branch.
     """
+
+
+def _emit_relax(context: Any, builder: Any) -> None:
+    if platform.machine() == "x86_64":
+        kind = ir.FunctionType(ir.VoidType(), [])
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.sse2.pause"), [])
+
+
+@lowered(types.none, _emit_relax)
+def relax() -> None:
+    """In a loop that polls, leave the core's units to its other hardware thread for a moment."""
 
 
 def _emit_opaque(context: Any, builder: Any, value: Any) -> Any:

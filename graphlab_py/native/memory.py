@@ -203,6 +203,14 @@ def load_acquire(address: int) -> int:
     return get_int(address)
 
 
+@lowered(
+    types.none, lambda _, builder, at, value: builder.store_atomic(value, pointer_to(builder, at, I64), "release", 8)
+)
+def store_release(address: int, value: int) -> None:
+    """Write an int64 after all earlier writes."""
+    put_int(address, value)
+
+
 def _emit_fence(context: Any, builder: Any) -> None:
     builder.fence("seq_cst")
 

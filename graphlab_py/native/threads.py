@@ -37,6 +37,11 @@ def _idle_inbox() -> "queue.SimpleQueue[Any]":
         return inbox
 
 
+def in_background(work: Callable[[int], None], thread: int) -> None:
+    """Start `work(thread)`, which must deal with its own exceptions, and do not wait for it."""
+    _idle_inbox().put((work, thread, {}, queue.SimpleQueue()))
+
+
 def on_threads(threads: int, work: Callable[[int], Outcome]) -> list[Outcome]:
     """Call `work(0)` to `work(threads - 1)` side by side. None is still running when this returns or raises."""
     if threads == 1:

@@ -7,14 +7,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from graphlab_py.native.jit import compiled
-from graphlab_py.native.memory import address, fetch_add
+from graphlab_py.engines.common.sharing import LARGEST_CHUNK, Helpers, share
+from graphlab_py.native.jit import compiled, working_seconds
+from graphlab_py.native.memory import address
 from graphlab_py.native.threads import on_threads
 from graphlab_py.program.binding import Binding
 from graphlab_py.program.runtime.frame import CallbackFailed, Frame, call
 
 WORTH_THREADS_SECONDS = 2e-4
-_LARGEST_CHUNK = 4096
+"""And a twentieth of that is worth sharing with helpers that are awake."""
 
 Outcome = TypeVar("Outcome")
 Batch = np.ndarray | range
@@ -28,20 +29,8 @@ def span(batch: Batch) -> tuple[int, int, int]:
 
 @compiled
 def _call_in_chunks(frame: Frame, entry: int, ids: int, begin: int, end: int) -> None:
-    for start in range(begin, end, _LARGEST_CHUNK):
-        call(frame, entry, ids, start, min(start + _LARGEST_CHUNK, end))
-
-
-@compiled
-def _take_chunks(frame: Frame, entry: int, ids: int, begin: int, end: int, counter: int) -> None:
-    """Chunks start small and grow, since the hubs come first."""
-    size = 1
-    while True:
-        start = begin + fetch_add(counter, size)
-        if start >= end:
-            return
-        call(frame, entry, ids, start, min(start + size, end))
-        size = min(1 + (start - begin) // 32, _LARGEST_CHUNK)
+    for start in range(begin, end, LARGEST_CHUNK):
+        call(frame, entry, ids, start, min(start + LARGEST_CHUNK, end))
 
 
 class Workers:
@@ -49,7 +38,7 @@ class Workers:
 
     def __init__(self, binding: Binding) -> None:
         self._binding, self._frames = binding, binding.frames
-        self._counter = np.zeros(1, np.int64)
+        self.helpers = Helpers(binding)
         self._seconds_per_item: dict[Any, float] = {}
 
     def run(self, entry: int, batch: Batch) -> None:
@@ -60,9 +49,16 @@ class Workers:
         if len(self._frames) == 1:
             _call_in_chunks(self._frames[0], entry, ids, begin, end)
             return
-        counter = self._counter
-        counter[0] = 0
-        self._spread(entry, len(batch), lambda frame: _take_chunks(frame, entry, ids, begin, end, address(counter)))
+        helpers, each, started = self.helpers, self._seconds_per_item.get(entry, 1.0), working_seconds()
+        worth = WORTH_THREADS_SECONDS / (20 if helpers.are_present else 2)
+        if shares := len(batch) > 1 and len(batch) * each > worth:
+            with helpers.called():
+                share(self._frames[0], helpers.board, entry, ids, begin, end, 1)
+        else:
+            _call_in_chunks(self._frames[0], entry, ids, begin, end)
+        self._seconds_per_item[entry] = (
+            (working_seconds() - started) * (len(self._frames) if shares else 1) / len(batch)
+        )
 
     def written(self, entry: int, batch: Batch) -> list[np.ndarray]:
         """The bytes that an entry point writes for consecutive pieces of the batch."""
@@ -112,6 +108,8 @@ class Workers:
                     raise
                 return None
 
+        if threads > 1:
+            self.helpers.dismiss()
         return on_threads(threads, guarded)
 
     def _spread(self, name: Any, items: int, work: Callable[[Frame], None]) -> None:

@@ -18,6 +18,7 @@ from llvmlite import ir
 from numba.core import types
 
 from graphlab_py.engines.common.execution import Execution
+from graphlab_py.engines.common.sharing import frame_at
 from graphlab_py.engines.common.workers import span
 from graphlab_py.engines.superstep import parcels
 from graphlab_py.engines.superstep.passes import POOL
@@ -25,6 +26,7 @@ from graphlab_py.graph.direction import Direction
 from graphlab_py.native.jit import compiled, inlined
 from graphlab_py.native.memory import (
     Buffer,
+    address,
     bits_to_float,
     float_to_bits,
     free,
@@ -98,7 +100,7 @@ class Buckets:
         if execution.comm.size > 1:
             self.heap.wire = execution.comm.wire.address
             execution.binding.entries.add_compiled(POOL, parcels.pool)
-        self._width = width or 0.0
+        self._width, self._frames = width or 0.0, np.array([frame.address for frame in execution.binding.frames])
         self.rewind()
 
     def rewind(self) -> None:
@@ -114,10 +116,7 @@ class Buckets:
     def take(self) -> np.ndarray:
         """File the masters that have been woken, and return this rank's of the next bucket, in order. Collective."""
         execution, heap = self._execution, self.heap
-        for frame in execution.binding.frames[1:]:
-            _file(frame, heap, *span(frame.signals.woken[: frame.signals.woken_count]))
-            frame.signals.woken_count = 0
-        take_next(execution.frame, heap.address, 0, 0)
+        take_next(execution.frame, heap.address, address(self._frames), len(self._frames))
         taken = heap.active[: heap.count]
         taken.sort()
         return taken
@@ -127,11 +126,14 @@ class Buckets:
 
 
 @compiled
-def take_next(frame: Frame, address: int, begin: int, end: int) -> int:
-    """`Buckets.take` as an entry point, for one thread's signals. The vertices come in no particular order."""
-    heap, signals = _heap_at(address), frame.signals
-    _file(frame, heap, signals.woken.address, 0, signals.woken_count)  # type: ignore[attr-defined]
-    signals.woken_count = heap.count = taken = 0
+def take_next(frame: Frame, heap_address: int, frames: int, threads: int) -> int:
+    """`Buckets.take` as an entry point, for the frames listed at an address. The vertices come in any order."""
+    heap = _heap_at(heap_address)
+    for thread in range(threads):
+        signals = frame_at(get_int(frames + 8 * thread)).signals
+        _file(frame, heap, signals.woken.address, 0, signals.woken_count)
+        signals.woken_count = 0
+    heap.count = taken = 0
     pooled = heap.pooled
     while taken == 0:
         pooled[0], pooled[1], pooled[2], pooled[3] = heap.size, heap.edges, heap.repeated_edges, heap.held_back

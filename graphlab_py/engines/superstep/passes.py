@@ -1,6 +1,6 @@
 """The sequence of a superstep, and those of its passes that are the same for all programs.
 
-`superstep` is the only place that knows the order. It runs as Python where passes go to threads,
+`superstep` is the only place that knows the order. It runs as Python for a large superstep,
 and compiled in the loop of small supersteps. Either driver must finish a pass on all its vertices before the next.
 """
 
@@ -24,7 +24,8 @@ from graphlab_py.program.runtime.rows import copy_rows
     TAKE_BUCKET,
     SORT,
     POOL,
-) = range(entry.FIRST_OF_ENGINE, entry.FIRST_OF_ENGINE + 11)
+    SHARE,
+) = range(entry.FIRST_OF_ENGINE, entry.FIRST_OF_ENGINE + 12)
 
 _IN, _OUT = 1, 2
 _EDGES_PER_PUSH, _VERTICES_PER_PUSH = 14, 3
@@ -51,6 +52,8 @@ class Plan(Struct):
     """The active masters and mirrors, for the compiled driver."""
     exchange: Fixed
     """The address of an `Exchange`, or 0."""
+    loop: Fixed
+    """That of the compiled driver's own record."""
 
 
 @inlined

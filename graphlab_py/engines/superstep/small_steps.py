@@ -1,9 +1,10 @@
 """Many small supersteps in one compiled loop.
 
 A search on a mesh takes thousands of supersteps of a few microseconds each, and Python would add ten times that. The
-loop runs the same sequence of passes and rounds on one thread, and sorts the vertices wherever their order could show,
-so the result has the same bits. It hands back a superstep that threads would speed up, and returns often enough for
-Python to see limits and signals. Ranks need not agree on when they do either.
+loop runs the same sequence of passes and rounds, and sorts the vertices wherever their order could show, so the result
+has the same bits. Where it cannot show, a pass of more than a few microseconds is shared with the other threads. The
+loop hands back a large superstep, and returns often enough for Python to see limits and signals. Ranks need not agree
+on when they do either.
 """
 
 import math
@@ -11,13 +12,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from graphlab_py.engines.common import workers
 from graphlab_py.engines.common.execution import Execution
+from graphlab_py.engines.common.sharing import Board, Helpers, frame_at, share
 from graphlab_py.engines.common.workers import Batch
 from graphlab_py.engines.superstep import parcels, passes
 from graphlab_py.engines.superstep.buckets import Buckets, take_next
 from graphlab_py.engines.superstep.passes import (
     ANNOUNCE,
     FORWARD_SIGNALS,
+    SHARE,
     SORT,
     TAKE_BUCKET,
     Plan,
@@ -26,15 +30,16 @@ from graphlab_py.engines.superstep.passes import (
     superstep,
 )
 from graphlab_py.graph.direction import Direction
-from graphlab_py.native.jit import compiled, inlined
+from graphlab_py.native.jit import compiled, inlined, linked
 from graphlab_py.native.memory import get_int, get_uint32, nanoseconds, put_int, put_uint32, record_at
 from graphlab_py.native.structs import Fixed, Int64s, Struct, UInt32s
 from graphlab_py.program.analysis import values
 from graphlab_py.program.runtime import frame as entry
-from graphlab_py.program.runtime.frame import QUEUED, Frame, call
+from graphlab_py.program.runtime.frame import QUEUED, WOKEN, Frame, call
+from graphlab_py.program.runtime.parts import Signals
 
 LONGEST_STEP_SECONDS = 2e-3
-"""A longer superstep repays waking the threads for each of its passes."""
+"""Beside a longer superstep Python's own time is small, and it has better ways with large sets of vertices."""
 SLICE_SECONDS = 0.02
 _MOST_STEPS = 4096
 _NOTED_STEPS = 32
@@ -43,7 +48,11 @@ _LEAST_TIMED_WORK = 1 << 10
 _FIRST_PICOSECONDS = 4000
 _MOST_PUSHED_WORK = 1 << 16
 """Beyond this, the engine may have a better way than this loop's to deliver the signals of a uniform scatter."""
-_ITERATION = 8 * Frame.members["iteration"].slot
+_ITERATION, _LOCKS = 8 * Frame.members["iteration"].slot, 8 * Signals.members["locks"].slot
+_NEVER = 2**58
+_CALLING_COST = 20
+"""In passes that are just worth sharing."""
+_CHUNK_WORK, _LEAST_SHARED_VERTICES = 512, 2
 
 
 class _Loop(Struct):
@@ -69,18 +78,28 @@ class _Loop(Struct):
     most_updates: Fixed
     slice_length: Fixed
     longest_step: Fixed
+    board: Board
+    locks: Fixed
+    gathers: Fixed
+    least_shared: Fixed
+    """The picoseconds from which on a pass is worth sharing."""
+    sharable: int
+    unshared: int
+    """Those of such passes in the last run, and of those among them that found no helper there."""
+    has_shared: int
 
 
 class SmallSteps:
-    def __init__(self, execution: Execution, plan: Plan, buckets: Buckets | None) -> None:
-        self._execution, self._plan = execution, plan
+    def __init__(self, execution: Execution, plan: Plan, buckets: Buckets | None, helpers: Helpers) -> None:
+        self._execution, self._plan, self._helpers = execution, plan, helpers
         unit, vertices, alone = execution.unit, execution.storage.vertices, len(execution.binding.frames) == 1
         directions = [Direction.ALL if one is None else one for one in map(unit.direction, ("gather", "scatter"))]
         execution.require_edges(directions[1])
+        order_shows = _order_may_show(execution)
         self._loop = loop = _Loop(
-            active=buckets.heap.active if buckets else np.empty(vertices, np.uint32),
+            active=buckets.heap.active if buckets else np.empty(vertices + 1, np.uint32),
             heap=buckets.heap.address if buckets else 0,
-            sorts=bool(plan.exchange) or _order_may_show(execution),
+            sorts=bool(plan.exchange) or order_shows,
             vertices=vertices,
             counts=np.empty(_MOST_STEPS, np.int64),
             clock=np.empty(_MOST_STEPS + 1, np.int64),
@@ -88,7 +107,14 @@ class SmallSteps:
             picoseconds=_FIRST_PICOSECONDS,
             most_work=_MOST_PUSHED_WORK if execution.facts.uniform_scatter else 2**40,
             longest_step=int(1e9 * (SLICE_SECONDS if alone else LONGEST_STEP_SECONDS)),
+            board=helpers.board,
+            locks=execution.frame.signals.locks,
+            gathers=directions[0] != Direction.NONE,
+            least_shared=_NEVER if alone or order_shows else int(1e12 * workers.WORTH_THREADS_SECONDS / 20),
         )
+        plan.loop = loop.address
+        if loop.least_shared < _NEVER:
+            execution.binding.entries.add_compiled(SHARE, _share)
         if buckets:
             execution.binding.entries.add_compiled(TAKE_BUCKET, take_next)
         if loop.sorts:
@@ -110,14 +136,17 @@ class SmallSteps:
     def run(self, active: Batch, steps: int) -> Batch:
         """Run up to that many supersteps, while they stay small. Returns the next vertices, in order."""
         execution, loop, plan, frame = self._execution, self._loop, self._plan, self._execution.frame
-        options, result, signals = execution.options, execution.result, frame.signals
+        options, result, binding = execution.options, execution.result, execution.binding
         loop.active[: len(active)] = np.arange(active.start, active.stop) if isinstance(active, range) else active
         plan.count, loop.steps, loop.most_steps = len(active), 0, min(steps, _MOST_STEPS)
         loop.most_updates = int(min(_or_endless(options.max_updates) - result.updates, 2**62))
         loop.slice_length = int(1e9 * min(SLICE_SECONDS, _or_endless(options.max_seconds) - execution.seconds))
-        kept, signals.locks, signals.marks_senders = (signals.locks, signals.marks_senders), 0, False
-        _run(frame, loop, plan, result.iterations)
-        signals.locks, signals.marks_senders = kept
+        marks, frame.signals.locks = frame.signals.marks_senders, 0
+        binding.set(marks_senders=False)
+        with self._helpers.called(loop.sharable > _CALLING_COST * loop.least_shared):
+            loop.sharable = loop.unshared = 0
+            _run(frame, loop, plan, result.iterations)
+        binding.set(marks_senders=marks, locks=loop.locks)
         return np.sort(loop.active[: plan.count]) if loop.steps else active
 
     @property
@@ -171,7 +200,9 @@ def _run(frame: Frame, loop: _Loop, plan: Plan, iteration: int) -> None:
         if work > loop.most_work or work * loop.picoseconds > 1000 * loop.longest_step:
             loop.picoseconds -= loop.picoseconds >> 5  # or one stalled step would keep all others out
             return
-        put_int(frame.address + _ITERATION, iteration + loop.steps)
+        for thread in range(loop.board.threads):
+            put_int(loop.board.frames[thread] + _ITERATION, iteration + loop.steps)
+        loop.has_shared = 0
         superstep(frame, plan, _run_pass)
         loop.counts[loop.steps], loop.is_announced = total, 0
         updates += total
@@ -181,10 +212,18 @@ def _run(frame: Frame, loop: _Loop, plan: Plan, iteration: int) -> None:
         loop.steps += 1
         now = loop.clock[loop.steps] = nanoseconds()
         picoseconds = 1000 * (now - loop.clock[loop.steps - 1]) // max(work, _LEAST_TIMED_WORK)
+        picoseconds += picoseconds * loop.has_shared * (loop.board.threads - 1) // 2
         if work >= _LEAST_TIMED_WORK or picoseconds > loop.picoseconds:
             loop.picoseconds = (loop.picoseconds + min(picoseconds, 8 * loop.picoseconds + 1000)) // 2
         if now - loop.clock[0] >= loop.slice_length or frame.shared.stop or frame.shared.published != published:
             return
+        if loop.unshared > _CALLING_COST * loop.least_shared:
+            return
+
+
+@inlined
+def _threads_with_signals(loop: _Loop) -> int:
+    return loop.board.threads if loop.has_shared else 1
 
 
 @inlined
@@ -200,12 +239,18 @@ def _announce(frame: Frame, loop: _Loop, plan: Plan) -> int:
 @inlined
 def _forward_signals(frame: Frame, loop: _Loop, plan: Plan) -> None:
     """The list of active mirrors has served its turn, and holds those that are woken."""
-    exchange, signals, masters, mirrors = parcels.exchange_at(plan.exchange), frame.signals, 0, 0
-    for index in range(signals.woken_count):
-        vertex = signals.woken[masters] = exchange.mirrors[mirrors] = signals.woken[index]
-        is_master = vertex < frame.links.masters
-        masters, mirrors = masters + is_master, mirrors + (not is_master)
-    signals.woken_count, exchange.ids, exchange.begin, exchange.end = masters, exchange.mirrors.address, 0, mirrors
+    exchange, mirrors = parcels.exchange_at(plan.exchange), 0
+    for thread in range(_threads_with_signals(loop)):
+        signals, masters = frame_at(loop.board.frames[thread]).signals, 0
+        for index in range(signals.woken_count):
+            vertex = signals.woken[masters] = signals.woken[index]
+            if vertex < frame.links.masters:
+                masters += 1
+            elif signals.signalled[vertex] == WOKEN:  # two threads may have listed it
+                signals.signalled[vertex], exchange.mirrors[mirrors] = QUEUED, vertex
+                mirrors += 1
+        signals.woken_count = masters
+    exchange.ids, exchange.begin, exchange.end = exchange.mirrors.address, 0, mirrors
     call(frame, SORT, loop.address, exchange.ids, mirrors)
     call(frame, FORWARD_SIGNALS, plan.exchange, 0, 0)
 
@@ -213,29 +258,60 @@ def _forward_signals(frame: Frame, loop: _Loop, plan: Plan) -> None:
 @inlined
 def _run_pass(frame: Frame, plan: Plan, number: int) -> None:
     if number == entry.SEARCH_BOTTOM_UP:
-        call(frame, number, 0, 0, plan.vertices)
+        _run_on(frame, plan, number, 0, plan.vertices, plan.vertices)
         for byte in range(plan.vertices // 8 + 1):
             frame.signals.frontier[byte] = 0
     elif passes.SEND_PARTIALS <= number <= passes.UPDATE_MIRRORS:
         if frame.entries[number]:
             call(frame, number, plan.exchange, 0, 0)
     else:
-        call(frame, number, plan.ids, 0, plan.count)
+        all_vertices = plan.count + plan.mirror_count
+        work = _EDGES_PER_VERTEX * all_vertices
+        work += plan.frontier_edges * (number != entry.UPDATE or _loop_at(plan.loop).gathers != 0)
+        work *= number != passes.MARK_FRONTIER
+        _run_on(frame, plan, number, plan.ids, plan.count, work * plan.count // max(all_vertices, 1))
         if plan.mirror_count and number != entry.UPDATE:
-            call(frame, number, plan.mirror_ids, 0, plan.mirror_count)
+            _run_on(frame, plan, number, plan.mirror_ids, plan.mirror_count, work * plan.mirror_count // all_vertices)
+
+
+@linked
+def _run_on(frame: Frame, plan: Plan, number: int, ids: int, count: int, work: int) -> None:
+    loop = _loop_at(plan.loop)
+    if count >= _LEAST_SHARED_VERTICES and work * loop.picoseconds > loop.least_shared:
+        loop.sharable += work * loop.picoseconds
+        if loop.board.present[1] and not loop.board.dismissed:
+            loop.board.entry, loop.board.least = number, 1 + count * _CHUNK_WORK // work
+            call(frame, SHARE, plan.loop, ids, count)
+            return
+        loop.unshared += work * loop.picoseconds
+    call(frame, number, ids, 0, count)
+
+
+@compiled
+def _share(frame: Frame, address: int, ids: int, count: int) -> int:
+    loop = _loop_at(address)
+    put_int(frame.signals.address + _LOCKS, loop.locks)
+    share(frame, loop.board, loop.board.entry, ids, 0, count, loop.board.least)
+    put_int(frame.signals.address + _LOCKS, 0)
+    loop.has_shared = 1
+    return 0
 
 
 @inlined
 def _take_next(frame: Frame, loop: _Loop, plan: Plan) -> None:
-    signals = frame.signals
     if loop.heap:
-        call(frame, TAKE_BUCKET, loop.heap, 0, 0)
+        call(frame, TAKE_BUCKET, loop.heap, loop.board.frames.address, _threads_with_signals(loop))  # type: ignore[attr-defined]
         plan.count = get_int(loop.heap)
     else:
-        for index in range(signals.woken_count):
-            loop.active[index] = signals.woken[index]
-            signals.signalled[signals.woken[index]] = QUEUED
-        plan.count, signals.woken_count = signals.woken_count, 0
+        count = 0
+        for thread in range(_threads_with_signals(loop)):
+            signals = frame_at(loop.board.frames[thread]).signals
+            for index in range(signals.woken_count):
+                vertex = loop.active[count] = signals.woken[index]
+                count += signals.signalled[vertex] == WOKEN  # two threads may have listed it
+                signals.signalled[vertex] = QUEUED
+            signals.woken_count = 0
+        plan.count = count
     if loop.sorts:
         call(frame, SORT, loop.address, plan.ids, plan.count)
 

@@ -1,6 +1,6 @@
 """The synchronous engine (thesis 3.3.3.1): all signalled vertices run together, and see the state before their step.
 
-Python drives a superstep that is large enough for threads, and a compiled loop drives the rest.
+Python drives a large superstep, and a compiled loop drives the rest.
 With the priority scheduler, a superstep takes only the signalled vertices of the highest bucket.
 """
 
@@ -84,7 +84,7 @@ class SyncEngine(Engine):
     @functools.cached_property
     def _small_steps(self) -> small_steps.SmallSteps:
         assert isinstance(self._step, Superstep)
-        return small_steps.SmallSteps(self.execution, self._step.plan, self._buckets)
+        return small_steps.SmallSteps(self.execution, self._step.plan, self._buckets, self._step.workers.helpers)
 
     def _loop(self, active: Batch) -> tuple[Batch, tuple[int, bool] | None]:
         """Run supersteps up to the next aggregation, for as long as they stay small.

@@ -19,6 +19,17 @@ SHARED = 16
 SWEEPS = 40
 KRONECKER = (18, 16)
 LATENCY, BANDWIDTH = 5e-6, 10e9 / 8
+_SHARE_METHOD = f"""\
+The simulation runs one rank's exchanges, through the engine's own compiled code and MPI's sends, in a world where each
+peer mirrors {SHARED} of its masters and sends back what it is sent. The real ranks run PageRank on a ring, each with
+edges to the vertices of that many others. Any replica of a vertex may be its master, so they have more peers than that.
+They share two cores, and their CPU time includes Python's part and being woken to poll. Messages leave out the two
+small reductions that end each of the four rounds."""
+_PROJECTION_METHOD = f"""\
+A PageRank sweep of a Kronecker graph with {KRONECKER[1] << KRONECKER[0]:,} edges under `dbh`, where every rank is a
+peer of every other. Replication is counted, work is one thread's time shared out evenly, and exchanges are simulated as
+above. The network is assumed: {1e6 * LATENCY:g} µs a hop, 2 + log2(ranks) hops a round, and 10 Gbit/s. Once exchanges
+outweigh work, more ranks only help a larger graph. Times are in µs."""
 
 
 class Relay(gl.VertexProgram):
@@ -97,16 +108,9 @@ if __name__ == "__main__":
         "`progress=` callback has Python drive every superstep.",
         table(["run", "µs a superstep", "all-to-alls"], [[name, 1e6 * s, s / bare] for name, s in relayed.items()]),
         "## One rank's superstep",
-        "The simulation runs one rank's exchanges, which are the engine's own compiled code and MPI's sends, in a world "
-        f"where each peer mirrors {SHARED} of its masters and sends back what it is sent. The real ranks run PageRank on "
-        "a ring in which each has that many neighbours, and a vertex's master may lie on any of its replicas, so a rank "
-        "has more peers than neighbours. They share two cores, and their CPU time includes being woken to poll. Messages "
-        "leave out the two small reductions that end each of the four rounds.",
+        _SHARE_METHOD,
         table(["ranks", "peers", "simulated µs", "messages", "real ranks' µs", "messages"], costs),
         "## A projection, not a measurement",
-        f"A PageRank sweep of a Kronecker graph with {KRONECKER[1] << KRONECKER[0]:,} edges under `dbh`, where every rank "
-        "is a peer of every other. Replication is counted, work is one thread's time shared out evenly, and exchanges "
-        f"are simulated as above. The network is assumed: {1e6 * LATENCY:g} µs a hop, 2 + log2(ranks) hops a round, and "
-        "10 Gbit/s. Once exchanges outweigh work, more ranks only help a larger graph. Times are in µs.",
+        _PROJECTION_METHOD,
         table(["ranks", "replication", "work", "exchanges", "network", "sum"], [*map(projection, (16, 64, 1024))]),
     )

@@ -35,6 +35,7 @@ class Communicator:
 
     rank = 0
     size = 1
+    spans_hosts = False
     wire: Any = None
     """Among several ranks, the `Wire` on which compiled code makes its rounds."""
     spin_seconds = 0.0

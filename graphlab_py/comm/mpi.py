@@ -50,7 +50,7 @@ class MpiCommunicator(Communicator):
         on_this_host, seat = self.comm.Split_type(mpi.COMM_TYPE_SHARED), Seat.own()
         seats = on_this_host.allgather(seat)
         on_this_host.Free()
-        share = seat.share(seats)
+        share, self.spans_hosts = seat.share(seats), len(seats) < self.size
         self._is_job = ranks == mpi.COMM_WORLD
         if self._is_job:
             Communicator.share_in_job = max(1, int(share))

@@ -70,7 +70,6 @@ class Wire(Struct):
     landing: Bytes
     sealed_at: int
 
-    waited: int
     bytes_sent: int
     messages_sent: int
 
@@ -130,6 +129,12 @@ def content(wire: Wire, sender: int) -> tuple[int, int]:
 def finish(wire: Wire) -> None:
     """Join the round and wait for its end."""
     meet(wire, STAYING, NONE)
+    heed_marks(wire)
+
+
+@inlined
+def heed_marks(wire: Wire) -> None:
+    """Of the round that has just ended."""
     if wire.totals[FAILED] != NONE or wire.totals[LEFT] != NONE:
         raise RoundBroken
 
@@ -147,14 +152,13 @@ def post_length(wire: Wire, peer: int, length: int, address: int) -> None:
 @compiled
 def meet(wire: Wire, mark: int, patience: int) -> bool:
     """Join the round, unless that has been done. Returns whether it has ended within so many nanoseconds."""
-    started = now = nanoseconds()
+    started = nanoseconds()
     if wire.stage == _OPEN:
         _seal(wire, mark)
         wire.sealed_at = started
     while not _poll(wire):
         now = nanoseconds()
         if now - started >= patience:
-            wire.waited += now - started
             return False
         waited = now - wire.sealed_at
         if waited >= wire.spin and (wire.is_crowded or not wire.moves_data):  # data moves only while it is polled
@@ -162,7 +166,6 @@ def meet(wire: Wire, mark: int, patience: int) -> bool:
         elif waited > _BUSY_NANOSECONDS or wire.is_crowded:
             yield_core()
     _conclude(wire)
-    wire.waited += now - started
     return True
 
 

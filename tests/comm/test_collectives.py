@@ -3,6 +3,7 @@ import pytest
 
 from graphlab_py.comm import world
 from graphlab_py.comm.route import Route
+from tests.support.rounds import as_on_a_cluster
 
 
 def test_reductions_and_objects(cluster):
@@ -36,15 +37,17 @@ def test_route_delivers_rows_and_lines_up_replies(cluster):
     assert sum(cluster.run_all(job)) == 100 * sum(range(cluster.size))
 
 
-def test_parcels_on_either_side_of_the_size_that_a_round_carries(cluster):
+@pytest.mark.parametrize("sparse", [False, True])
+def test_parcels_on_either_side_of_the_sizes_that_a_message_and_a_round_carry(cluster, sparse):
     def job():
         comm = world()
 
         def parcel(sender, receiver, length):
             return np.arange(length + (sender + 2 * receiver) % 3, dtype=np.int64).astype(np.uint8) + sender
 
-        for length in (0, 1, *range(236, 244), 5000, 0):
-            incoming, total = comm.exchange_bytes([parcel(comm.rank, peer, length) for peer in range(comm.size)], 2)
+        for length in (0, 1, *range(4004, 4012), *range(16381, 16386), 50_000, 0):
+            with as_on_a_cluster(sparse):
+                incoming, total = comm.exchange_bytes([parcel(comm.rank, peer, length) for peer in range(comm.size)], 2)
             for peer, found in enumerate(incoming):
                 np.testing.assert_array_equal(found, parcel(peer, comm.rank, length))
         return total

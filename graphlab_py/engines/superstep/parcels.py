@@ -157,10 +157,11 @@ def send_partials(frame: Frame, address: int, unused: int, also_unused: int) -> 
 
 
 @compiled
-def take_partials(frame: Frame, address: int, unused: int, also_unused: int) -> int:
+def take_partials(frame: Frame, address: int, have_arrived: int, unused: int) -> int:
     exchange = exchange_at(address)
     wire = exchange.wire
-    finish(wire)
+    if not have_arrived:
+        finish(wire)
     for sender in range(wire.sender_count):
         frame.cursor = content(wire, wire.senders[sender])[0]
         ids, begin, end = _shared_with(frame, exchange, wire.senders[sender])

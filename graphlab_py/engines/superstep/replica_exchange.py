@@ -1,9 +1,10 @@
 """Python's way to the exchanges of a superstep. It makes one call for each, however many ranks take part."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from graphlab_py.comm import wire
 from graphlab_py.engines.common.execution import Execution
 from graphlab_py.engines.common.workers import Batch, Workers, span
 from graphlab_py.engines.superstep import parcels
@@ -64,8 +65,13 @@ class ReplicaExchange:
         parcels.send_partials(self._frame, record.address, 0, 0)
         self._execution.phases["gather"] += working_seconds() - started
 
-    def take_partials(self) -> None:
-        self._run(parcels.take_partials)
+    def take_partials(self, meanwhile: Iterable[None] = ()) -> None:
+        """`meanwhile` does other work in pieces. MPI is called between them, since it moves data only then."""
+        have_arrived = False
+        for _ in meanwhile:
+            if not have_arrived and (have_arrived := wire.meet(self._wire, wire.STAYING, 0)):
+                wire.heed_marks(self._wire)
+        self._run(parcels.take_partials, have_arrived)
 
     def update_mirrors(self) -> None:
         self._run(parcels.update_mirrors)
@@ -81,7 +87,7 @@ class ReplicaExchange:
         parcels.write_to_masters(self._frame, self.record, rows, is_written)
         return np.flatnonzero(is_written).astype(np.uint32)
 
-    def _run(self, exchange: Callable[[Frame, int, int, int], int]) -> None:
+    def _run(self, exchange: Callable[[Frame, int, int, int], int], argument: int = 0) -> None:
         started = working_seconds()
-        exchange(self._frame, self.record.address, 0, 0)
+        exchange(self._frame, self.record.address, int(argument), 0)
         self._execution.phases["exchange"] += working_seconds() - started

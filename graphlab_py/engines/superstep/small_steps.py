@@ -50,7 +50,7 @@ _MOST_PUSHED_WORK = 1 << 16
 """Beyond this, the engine may have a better way than this loop's to deliver the signals of a uniform scatter."""
 _ITERATION, _LOCKS = 8 * Frame.members["iteration"].slot, 8 * Signals.members["locks"].slot
 _NEVER = 2**58
-_CALLING_COST = 20
+_CALLING_COST = 5
 """In passes that are just worth sharing."""
 _CHUNK_WORK, _LEAST_SHARED_VERTICES = 512, 2
 
@@ -110,7 +110,7 @@ class SmallSteps:
             board=helpers.board,
             locks=execution.frame.signals.locks,
             gathers=directions[0] != Direction.NONE,
-            least_shared=_NEVER if alone or order_shows else int(1e12 * workers.WORTH_THREADS_SECONDS / 20),
+            least_shared=_NEVER if alone or order_shows else int(1e12 * workers.WORTH_THREADS_SECONDS / 5),
         )
         plan.loop = loop.address
         if loop.least_shared < _NEVER:

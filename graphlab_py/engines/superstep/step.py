@@ -1,7 +1,7 @@
 """One superstep of a vertex program: gather, apply and scatter on a set of vertices, with a barrier after each."""
 
 import abc
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from graphlab_py.graph.direction import Direction
 from graphlab_py.program.runtime import frame as entry
 from graphlab_py.program.runtime.frame import Frame
 from graphlab_py.program.templates.lookahead import EDGES_AHEAD, LEAST_SCATTERED_EDGES, columns_to_fetch
+
+_PIECE = 4096
 
 
 class Step(abc.ABC):
@@ -140,7 +142,10 @@ class Superstep(Step):
         execution, exchange = self.execution, self.exchange
         if number in (passes.SEND_PARTIALS, passes.TAKE_PARTIALS):
             if exchange and execution.binding.has(entry.WRITE_PARTIALS):
-                (exchange.send_partials if number == passes.SEND_PARTIALS else exchange.take_partials)()
+                if number == passes.SEND_PARTIALS:
+                    exchange.send_partials()
+                elif not self._overlaps:
+                    exchange.take_partials()
         elif number == passes.UPDATE_MIRRORS:
             if exchange and execution.sent_names:
                 exchange.update_mirrors()
@@ -168,17 +173,37 @@ class Superstep(Step):
         binding, marks = self.execution.binding, self.frame.signals.marks_senders
         if not self._isolated:
             binding.set(stages=entry.TAKE_SIGNAL | entry.THEN_PUBLISH | entry.THEN_SCATTER)
-            self.workers.run(entry.UPDATE, self.active)
+            self._update_masters()
             return True
         if (marks or not self.frame.sweep.scatters_early) and self.publication.begin_sweep(self.active):
             binding.set(stages=entry.TAKE_SIGNAL | entry.THEN_PUBLISH | entry.THEN_SCATTER * marks)
-            self.workers.run(entry.UPDATE, self.active)
+            self._update_masters()
             binding.set(stages=entry.TAKE_SIGNAL)
             self.publication.end_sweep()
             return True
         self.publication.forget_spare()
-        self.workers.run(entry.UPDATE, self.active)
+        self._update_masters()
         return False
+
+    @property
+    def _overlaps(self) -> bool:
+        """Whether to work while partial sums travel. On one host the cores copy them, so that would gain nothing."""
+        execution = self.execution
+        return execution.comm.spans_hosts and execution.binding.has(entry.WRITE_PARTIALS) and len(self.active) >= _PIECE
+
+    def _update_masters(self) -> None:
+        batch = self.active
+        if self.exchange and self._overlaps:
+            batch = np.arange(batch.start, batch.stop, dtype=np.uint32) if isinstance(batch, range) else batch
+            waits = self.execution.structure.replicas.is_mirrored[batch] != 0
+            self.exchange.take_partials(meanwhile=self._update_in_pieces(batch[~waits]))
+            batch = batch[waits]
+        self.workers.run(entry.UPDATE, batch)
+
+    def _update_in_pieces(self, masters: np.ndarray) -> Iterator[None]:
+        for start in range(0, len(masters), _PIECE):
+            yield
+            self.workers.run(entry.UPDATE, masters[start : start + _PIECE])
 
 
 def step_for(execution: Execution, isolated: bool) -> Step:

@@ -1,6 +1,11 @@
-"""`graphlab psl` beside PSL itself, which needs Java, and what learning the weights does to held-out scores."""
+"""`graphlab psl` beside PSL itself, which needs Java, and what learning the weights does to held-out scores.
 
+With the argument `learning`, the recorded times are kept.
+"""
+
+import functools
 import importlib.metadata
+import itertools
 import json
 import re
 import subprocess
@@ -11,7 +16,7 @@ from typing import Any
 import numpy as np
 
 import graphlab_py as gl
-from benchmarks.harness import DATA, SCRATCH, record, table, timed
+from benchmarks.harness import DATA, ROOT, SCRATCH, record, table, timed
 from examples import voter_model
 
 PEOPLE = (2000, 20_000)
@@ -27,7 +32,15 @@ LEARNING = f"""\
 ## Learning
 
 PSL's example `simple-acquaintances`. The truth of a random half of its 118 targets is learned from, and the other
-half is scored. The errors are mean squared ones, averaged over {SPLITS} such splits."""
+half is scored. The errors are mean squared ones, averaged over {SPLITS} such splits.
+
+A hard rule makes `Knows` symmetric, which settles all but 12 pairs of people whatever the weights. A split by atoms
+lets the truth of (a, b) tell of (b, a), and a split by pairs does not. The learner's pull towards the given weights was
+chosen on other splits of this same example."""
+TRANSFER = """\
+The same rules, learned from all the truth of one of PSL's two examples and scored on the other. The smaller has 29
+targets."""
+EXAMPLES = {"larger": "simple-acquaintances", "smaller": "i40-with-output"}
 
 
 def quality(folder: Path, people: int) -> list[str]:
@@ -70,38 +83,73 @@ def inference(people: int, jar: Path) -> list[list[Any]]:
     ]
 
 
-def learning() -> list[list[Any]]:
-    folder = DATA / "psl" / "simple-acquaintances"
-    given = json.loads((folder / "simple-acquaintances.json").read_text())["rules"]
-    truth = np.array([line.split("\t") for line in (folder / "knows_truth.txt").read_text().splitlines()])
+def halves(truth: np.ndarray, seed: int, by_pair: bool) -> dict[str, Any]:
+    groups = np.unique(np.sort(truth[:, :2]), axis=0, return_inverse=True)[1] if by_pair else np.arange(len(truth))
+    learned = np.isin(groups, np.random.default_rng(seed).permutation(groups.max() + 1)[: (groups.max() + 1) // 2])
+    return {"learn": truth[learned].tolist(), "infer": truth[~learned].tolist()}
+
+
+def example(name: str) -> dict[str, Any]:
+    folder = DATA / "psl" / name
     predicates = {f"{name}/2": {"observations": [folder / f"{name}_obs.txt"]} for name in ("likes", "lived", "knows")}
-    rows = []
-    for name, rules in (("the example's", given), ("all 1", [re.sub(r"^\d+:", "1:", rule) for rule in given])):
+    predicates["knows/2"] |= {"targets": [folder / "knows_targets.txt"], "truth": [folder / "knows_truth.txt"]}
+    return {"predicates": predicates}
+
+
+def starting_rules() -> dict[str, list[str]]:
+    given = json.loads((DATA / "psl" / "simple-acquaintances" / "simple-acquaintances.json").read_text())["rules"]
+    return {
+        "the example's": given,
+        "all 1": [re.sub(r"^\d+:", "1:", rule) for rule in given],
+        "the example's, but the last times 100": [*given[:-1], re.sub(r"^(\d+):", r"\g<1>00:", given[-1])],
+    }
+
+
+def learning() -> list[list[Any]]:
+    predicates, rows = example(EXAMPLES["larger"])["predicates"], []
+    truth = np.array([line.split("\t") for line in predicates["knows/2"]["truth"][0].read_text().splitlines()])
+    for (name, rules), by_pair in itertools.product(starting_rules().items(), (False, True)):
         errors = np.zeros((SPLITS, 2))
         for split in range(SPLITS):
-            halves = np.split(np.random.default_rng(split).permutation(truth), 2)
-            roles: Any = {"learn": halves[0].tolist(), "infer": halves[1].tolist()}
-            predicates["knows/2"] |= {"targets": [folder / "knows_targets.txt"], "truth": roles}
+            predicates["knows/2"]["truth"] = halves(truth, split, by_pair)
             for learn in (0, 1):
                 found = gl.toolkits.psl(rules, {"predicates": predicates}, learn=bool(learn), threads=1)
                 errors[split, learn] = found.scores("knows")["mse"]
-        rows.append([name, *errors.mean(0).tolist(), f"{(errors[:, 1] < errors[:, 0]).sum()} of {SPLITS}"])
+        changes = errors[:, 1] - errors[:, 0]
+        outcomes = f"{(changes < -1e-5).sum()}, {(abs(changes) <= 1e-5).sum()}, {(changes > 1e-5).sum()}"
+        rows.append([name, "pairs" if by_pair else "atoms", *errors.mean(0).tolist(), outcomes])
     return rows
 
 
-def main() -> None:
+def transfer() -> list[list[Any]]:
+    infer, rows = functools.partial(gl.toolkits.psl, threads=1, skip_unlisted=True), []
+    for (name, rules), (taught, scored) in itertools.product(
+        starting_rules().items(), itertools.permutations(EXAMPLES)
+    ):
+        learned = infer(rules, example(EXAMPLES[taught]), learn=True).rules
+        errors = [infer(one, example(EXAMPLES[scored])).scores("knows")["mse"] for one in (rules, learned)]
+        rows.append([name, f"the {taught}", *errors])
+    return rows
+
+
+def inference_section() -> str:
     peer = importlib.metadata.distribution("pslpython")
     jar = Path(str(peer.locate_file("pslpython/psl-runtime.jar")))
     rows = [row for people in PEOPLE for row in inference(people, jar)]
-    record(
-        "psl",
-        "Probabilistic soft logic",
-        INFERENCE.format(peer.version),
-        table(["people", "program", "seconds", "over PSL's", "objective", "worst breach"], rows),
-        LEARNING,
-        table(["starting weights", "error before", "error after", "splits that improve"], learning()),
-    )
+    header = ["people", "program", "seconds", "over PSL's", "objective", "worst breach"]
+    return f"{INFERENCE.format(peer.version)}\n\n{table(header, rows)}"
+
+
+def main(only_learning: bool = False) -> None:
+    if only_learning:
+        page = (ROOT / "docs" / "results" / "psl.md").read_text()
+        timings = page[page.index("## Inference") : page.index("## Learning")].strip()
+    else:
+        timings = inference_section()
+    header = ["starting weights", "split by", "error before", "error after", "splits better, same, worse"]
+    transferred = table(["starting weights", "learned from", "error before", "error after"], transfer())
+    record("psl", "Probabilistic soft logic", timings, LEARNING, table(header, learning()), TRANSFER, transferred)
 
 
 if __name__ == "__main__":
-    main()
+    main(only_learning=sys.argv[1:] == ["learning"])

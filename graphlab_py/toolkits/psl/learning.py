@@ -3,7 +3,10 @@
 Each step infers the targets, and compares how far each rule is from satisfied there and in the truth. A rule that the
 truth obeys better gains weight. Only the ratios of the weights matter, so steps multiply them and their sum is kept;
 additive steps would shrink all weights to zero, where any truth is optimal. A rule's step grows while its direction
-holds, and halves when that turns. The weights that are returned are those whose inference was nearest the truth.
+holds, and halves when that turns.
+
+A little truth is easily overfitted. So the step that is kept is the most probable one, if errors are normal and each
+given weight is right to about a factor of e: weights move far only if the fit, over many targets, pays for it.
 
 Rules are grounded once, and each inference starts from the values and multipliers of the one before. Targets without a
 truth are filled in by a second inference, with the others held at theirs.
@@ -28,6 +31,9 @@ _FIRST_STEP, _LEAST_STEP, _GREATEST_STEP = 0.3, 1e-4, 1.0
 _PATIENCE = 20
 """Steps without a gain of a thousandth."""
 _WIDEST_RATIO = 1e4
+_DOUBT = 1.0
+"""The standard deviation of the logarithm of a given weight."""
+_MOVED, _EXACT = 1e-3, 1e-12
 _ROUGH_TOL, _MOST_ITERATIONS = 1e-5, 2000
 
 
@@ -66,9 +72,6 @@ class _Example:
             totals.append(((abs(residuals) if rule.is_equality else residuals.clip(0)) ** (1 + rule.squared)).sum())
         return gl.all_reduce(np.array(totals))
 
-    def error(self, solver: Solver) -> float:
-        return gl.all_reduce(float(((solver.values(self.known) - self.truth) ** 2).sum())) / self.count
-
     def used_truth(self, graph: gl.Graph) -> np.ndarray:
         """NaN where there is none."""
         scratch = graph.copy(fields=False)
@@ -80,6 +83,35 @@ class _Example:
         """Those with a target that has no truth. A hard rule that the truth alone breaks must not stop the learning."""
         kept = (np.flatnonzero(abs(matrix) @ np.isnan(truth)) for matrix in self._narrow)
         return [Ground(matrix[rows], offsets[rows]) for (matrix, offsets), rows in zip(self._grounds, kept)]
+
+
+class _Steps:
+    """The weights that were tried, and how well each did. The methods are collective."""
+
+    def __init__(self, example: _Example) -> None:
+        self._example = example
+        self._weights: list[np.ndarray] = []
+        self.errors: list[float] = []
+        self._lowest, self._highest = np.full(len(example.known), np.inf), np.full(len(example.known), -np.inf)
+
+    def add(self, weights: np.ndarray, solver: Solver) -> None:
+        misses = solver.values(self._example.known) - self._example.truth
+        self._lowest, self._highest = np.minimum(self._lowest, misses), np.maximum(self._highest, misses)
+        self._weights.append(weights.copy())
+        self.errors.append(gl.all_reduce(float(misses @ misses)) / self._example.count)
+
+    def have_stalled(self) -> bool:
+        return len(self.errors) > _PATIENCE and min(self.errors) > 0.999 * min(self.errors[:-_PATIENCE])
+
+    def most_probable(self, free: np.ndarray) -> np.ndarray:
+        """Targets that no weights have moved, such as those that a hard rule settles, are no evidence."""
+        moved = self._highest - self._lowest > _MOVED
+        least_misses = np.clip(0.0, self._lowest, self._highest)[~moved]
+        count, unavoidable = gl.all_reduce(np.array([moved.sum(), least_misses @ least_misses]))
+        squares = np.maximum(np.array(self.errors) * self._example.count - unavoidable, _EXACT)
+        shifts = np.log(np.array(self._weights)[:, free] / self._weights[0][free])
+        distances = shifts.var(axis=1) * free.sum()  # a factor that all share changes nothing
+        return self._weights[np.argmin(count * np.log(squares) + distances / _DOUBT**2)]
 
 
 def learn_weights(
@@ -117,15 +149,12 @@ def learn_weights(
     inferring = solver_of(grounds, False)
     truth = example.used_truth(inferring.built.graph)
     completing = solver_of(example.open_rows(truth), True) if example.count < database.targets else None
-    errors: list[float] = []
-    iterations, best = [], weights.copy()
+    tried, iterations = _Steps(example), []
     lengths, directions = np.full(free.sum(), _FIRST_STEP), np.zeros(free.sum())
     for _ in range(steps + 1):
         iterations.append(inferring.resolve(weights))
-        errors.append(example.error(inferring))
-        if errors[-1] <= min(errors):
-            best = weights.copy()
-        if len(errors) > _PATIENCE and min(errors) > 0.999 * min(errors[:-_PATIENCE]):
+        tried.add(weights, inferring)
+        if tried.have_stalled():
             break
         if completing is not None:
             completing.resolve(weights)
@@ -140,8 +169,9 @@ def learn_weights(
             break
         directions[turned] = 0
         weights[free] = _normalised(weights[free] * np.exp(lengths * directions), total)
+    best = tried.most_probable(free)
     learned = [float(f"{new:.6g}") if is_free else rule.weight for rule, new, is_free in zip(rules, best, free)]
-    return Learning(learned, errors, iterations)
+    return Learning(learned, tried.errors, iterations)
 
 
 def _directions(weights: np.ndarray, inferred: np.ndarray, wanted: np.ndarray) -> np.ndarray:

@@ -52,6 +52,17 @@ def test_ranks_learn_alike(ranks):
     assert spread.weights[:4] == pytest.approx(alone.weights[:4], rel=1e-4) and min(alone.errors) < alone.errors[0]
 
 
+def test_a_little_noisy_truth_does_not_spoil_good_weights():
+    planted, random = (5, 0.5, 2, 1), np.random.default_rng(3)
+    data = society(2, planted)
+    truth = data["predicates"]["Smokes/1"]["truth"]
+    tossed = [[person, float(random.random() < chance)] for person, chance in truth[:6]]
+    data["predicates"]["Smokes/1"]["truth"] = {"learn": tossed, "infer": truth[6:]}
+    learning, _, scores = learned(data, start=planted, learning_steps=10)
+    assert min(learning.errors) < 0.9 * learning.errors[0]  # steps that fit the noise were found, and passed over
+    assert scores["mse"] < 0.01
+
+
 def test_learning_needs_truth():
     with pytest.raises(gl.InputError, match="needs the truth"):
         learned(society(0, (1, 1, 1, 1), known=0, people=5))

@@ -6,14 +6,14 @@ here. Its invariant: reading ends either at the end of a whole, checked stream a
 """
 
 import bz2
-import gzip
 import lzma
 import re
 import sys
-import zlib
 from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any
+
+from zlib_ng import gzip_ng, zlib_ng
 
 Read = Callable[[int], bytes]
 
@@ -43,13 +43,19 @@ def decompressed(read: Read, compression: str) -> Read:
     """A function that returns less than it was asked for only at the end."""
     if compression != "gzip":
         return _Streams(read, compression).read
-    source: Any = SimpleNamespace(read=read)
-    stream = gzip.GzipFile(fileobj=source, mode="rb")
+
+    def readinto(buffer: Any) -> int:
+        data = read(min(len(buffer), _INPUT_BYTES))  # the share of the input that was taken tells the file's size
+        buffer[: len(data)] = data
+        return len(data)
+
+    source: Any = SimpleNamespace(read=read, readinto=readinto)
+    stream = gzip_ng.GzipNGFile(fileobj=source, mode="rb")
 
     def checked(count: int) -> bytes:
         try:
             return stream.read(count)
-        except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        except (gzip_ng.BadGzipFile, EOFError, zlib_ng.error) as error:
             raise Damaged("gzip", error) from None
 
     return checked
@@ -58,7 +64,7 @@ def decompressed(read: Read, compression: str) -> Read:
 def compressed(data: Any, compression: str | None) -> Any:
     """One complete stream, with a checksum. Streams laid end to end are a valid file in each of these compressions."""
     if compression == "gzip":
-        return gzip.compress(memoryview(data), compresslevel=3, mtime=0)
+        return gzip_ng.compress(memoryview(data), compresslevel=3, mtime=0)
     if compression == "bz2":
         return bz2.compress(memoryview(data))
     if compression == "lzma":

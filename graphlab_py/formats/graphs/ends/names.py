@@ -39,10 +39,20 @@ _DIRECTED = {
     "citing": "cited",
     "subject subj": "object obj",
     "head": "tail",
+    "calling": "called",
+    "ego": "alter",
+    "trustor truster": "trustee",
+    "upstream": "downstream",
+    "predecessor": "successor",
+    "outv": "inv",
+    "fnode initnode": "tnode termnode",
+    "fbus": "tbus",
+    "origen": "destino",
+    "quelle": "ziel",
 }
 _EITHER_WAY = {"parent": "child", "buyer": "seller", "lender": "borrower", "exporter": "importer", "winner": "loser"}
 """Which way these point is a matter of taste, so the columns' order decides."""
-_VAGUE = {"start begin": "end", "1": "2", "a": "b"}
+_VAGUE = {"start begin": "end", "pre": "post", "dep departure": "arr arrival", "1": "2", "a": "b"}
 """These also name intervals, coordinates and any other two of a kind."""
 _ANY_SOURCE = {"source", "src", "from", "origin", "sender", "start"}
 _ANY_TARGET = {"target", "dst", "dest", "destination", "tgt", "to", "receiver", "recipient", "end"}

@@ -23,21 +23,21 @@ def crowded(seed, vertices=800, directed=True):
 
 def is_torn(other):
     whole = (
-        other.up == -other.down and len(other.trail) == other.up % 5 and other.row.min() == other.up == other.row.max()
+        other.up == -other.down and len(other.ragged) == other.up % 5 and other.row.min() == other.up == other.row.max()
     )
-    return not (whole and other.trail.sum() == other.up * len(other.trail))
+    return not (whole and other.ragged.sum() == other.up * len(other.ragged))
 
 
 def advance(vertex):
     vertex.up += 1
     for index in range(len(vertex.row)):
         vertex.row[index] = vertex.up
-    vertex.trail = np.full(vertex.up % 5, vertex.up)
+    vertex.ragged = np.full(vertex.up % 5, vertex.up)
     vertex.down -= 1
     vertex.heard += vertex.message
 
 
-FIELDS = {"up": 0, "down": 0, "row": np.zeros(24, np.int64), "trail": gl.Ragged.of(np.int64), "torn": 0, "heard": 0}
+FIELDS = {"up": 0, "down": 0, "row": np.zeros(24, np.int64), "ragged": gl.Ragged.of(np.int64), "torn": 0, "heard": 0}
 TURNS = 20 if LONG else 8
 
 

@@ -1,4 +1,4 @@
-"""The compiler of programs: assignments to views see the value's type, and errors leave a trail."""
+"""The compiler of programs: assignments to views see the value's type, and errors note their lines."""
 
 import functools
 from typing import Any

@@ -1,6 +1,6 @@
 """Tracebacks out of compiled code, which has no frames.
 
-As an exception leaves one of the user's functions, that function notes its line in a process-wide trail. Only the error
+As an exception leaves one of the user's functions, that function notes its line in a process-wide array. Only the error
 paths carry the extra instructions.
 """
 
@@ -18,7 +18,7 @@ from graphlab_py.native.memory import lowered
 from graphlab_py.native.structs import I64
 from graphlab_py.program.runtime.frame import FRAME, Frame
 from graphlab_py.program.runtime.parts import Shared
-from graphlab_py.program.semantics.exceptions import TRAIL_DEPTH, trail, trail_address
+from graphlab_py.program.semantics.exceptions import MOST_ERROR_LINES, error_lines, error_lines_address
 
 _LINE_BITS = 24
 
@@ -29,15 +29,15 @@ def _identity(code: CodeType) -> int:
 
 
 def emit_mark(builder: Any, code: CodeType, line: int) -> None:
-    start = trail_address(builder)
+    start = error_lines_address(builder)
     count = builder.load(start)
-    place = builder.gep(start, [builder.add(builder.urem(count, I64(TRAIL_DEPTH)), I64(1))])
+    place = builder.gep(start, [builder.add(builder.urem(count, I64(MOST_ERROR_LINES)), I64(1))])
     builder.store(I64(_identity(code) << _LINE_BITS | max(0, line - code.co_firstlineno)), place)
     builder.store(builder.add(count, I64(1)), start)
 
 
 def _emit_give_up(context: Any, builder: Any, frame: Any, directions: Any) -> None:
-    builder.store(I64(0), trail_address(builder))
+    builder.store(I64(0), error_lines_address(builder))
     shared = context.get_getattr(FRAME, "shared")(context, builder, FRAME, frame, "shared")
     published = builder.gep(shared, [I64(Shared.members["published"].slot)])
     builder.atomic_rmw("and", published, builder.not_(directions), "monotonic")
@@ -46,14 +46,14 @@ def _emit_give_up(context: Any, builder: Any, frame: Any, directions: Any) -> No
 @lowered(types.none, _emit_give_up, FRAME)
 def give_up_publishing(frame: Frame, directions: int) -> None:
     """After an exception in a gather that was evaluated ahead of need: forget it, and evaluate edge by edge."""
-    trail[0] = 0
+    error_lines[0] = 0
     frame.shared.published &= ~directions
 
 
 def take_traceback(functions: Iterable[FunctionType]) -> TracebackType | None:
-    """The trail as a traceback through these functions' source lines, and clear it."""
-    marks = trail[1 : 1 + min(int(trail[0]), TRAIL_DEPTH)].tolist()
-    trail[0] = 0
+    """The lines that were noted in these functions, as a traceback. They are then forgotten."""
+    marks = error_lines[1 : 1 + min(int(error_lines[0]), MOST_ERROR_LINES)].tolist()
+    error_lines[0] = 0
     codes = {_identity(code): code for function in functions for code in nested_code(function.__code__)}
     trace = None
     for mark in dict.fromkeys(marks):  # several threads may have failed alike

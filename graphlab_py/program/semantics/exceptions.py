@@ -20,11 +20,11 @@ from numba.extending import intrinsic, models, register_model
 from graphlab_py.errors import ProgramError
 from graphlab_py.native.structs import I64
 
-TRAIL_DEPTH = 16
-trail = np.zeros(1 + TRAIL_DEPTH, np.int64)
+MOST_ERROR_LINES = 16
+error_lines = np.zeros(1 + MOST_ERROR_LINES, np.int64)
 """Where the exception under way has been: a count, then a ring of marks, innermost function first."""
-_TRAIL_SYMBOL = "graphlab_py_trail"
-llvmlite.binding.add_symbol(_TRAIL_SYMBOL, trail.ctypes.data)
+_ERROR_LINES_SYMBOL = "graphlab_py_error_lines"
+llvmlite.binding.add_symbol(_ERROR_LINES_SYMBOL, error_lines.ctypes.data)
 
 
 class _Caught(types.Type):
@@ -41,8 +41,10 @@ def inexact_element(dtype: object) -> ProgramError:
     )
 
 
-def trail_address(builder: Any) -> Any:
-    return builder.module.globals.get(_TRAIL_SYMBOL) or ir.GlobalVariable(builder.module, I64, _TRAIL_SYMBOL)
+def error_lines_address(builder: Any) -> Any:
+    return builder.module.globals.get(_ERROR_LINES_SYMBOL) or ir.GlobalVariable(
+        builder.module, I64, _ERROR_LINES_SYMBOL
+    )
 
 
 def _raised(context: Any, builder: Any) -> Any:
@@ -106,7 +108,7 @@ def forget(typing_context: Any, handled: Any, outer: Any) -> Any:
     """End a handler. An exception with values in it was allocated, and is freed unless an outer handler has it too."""
 
     def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-        builder.store(I64(0), trail_address(builder))
+        builder.store(I64(0), error_lines_address(builder))
         record = builder.load(builder.bitcast(given[0], callconv.excinfo_ptr_t))
         has_values = cgutils.is_not_null(builder, builder.extract_value(record, callconv.ALLOC_FLAG_IDX))
         with builder.if_then(builder.and_(has_values, builder.icmp_unsigned("!=", *given))):

@@ -49,14 +49,14 @@ class WorkingSet:
         """Sweep until no weight had a slope above the goal, and return how often. Both arrays are changed."""
         # What a step leaves out of date: the residuals, or for one block just its correlations.
         state = gl.all_reduce(self.columns.T @ residuals) if self.whole else residuals
-        trail = [(weights.copy(), state.copy())]
+        recent = [(weights.copy(), state.copy())]
         for sweep in range(1, most + 1):
             if self._sweep(weights, state, penalty) <= goal or sweep == most:
                 break
-            trail.append((weights.copy(), state.copy()))
-            if len(trail) > _MEMORY:
-                self._extrapolate(trail, weights, state, penalty)
-                trail = [(weights.copy(), state.copy())]
+            recent.append((weights.copy(), state.copy()))
+            if len(recent) > _MEMORY:
+                self._extrapolate(recent, weights, state, penalty)
+                recent = [(weights.copy(), state.copy())]
         return sweep
 
     def _sweep(self, weights: np.ndarray, state: np.ndarray, penalty: float) -> float:
@@ -75,9 +75,9 @@ class WorkingSet:
                 state -= columns @ steps - self._means[run] @ steps
         return steepest
 
-    def _extrapolate(self, trail: list[Any], weights: np.ndarray, state: np.ndarray, penalty: float) -> None:
-        """The state is linear in the weights, so the same mixture of the trail gives both."""
-        points, states = (np.array(column) for column in zip(*trail))
+    def _extrapolate(self, recent: list[Any], weights: np.ndarray, state: np.ndarray, penalty: float) -> None:
+        """The state is linear in the weights, so the same mixture of the recent sweeps gives both."""
+        points, states = (np.array(column) for column in zip(*recent))
         steps = np.diff(points, axis=0)
         products = (steps * self._squares) @ steps.T
         mixture = np.linalg.solve(products / products.trace() + 1e-10 * np.eye(len(steps)), np.ones(len(steps)))

@@ -28,6 +28,11 @@ class Least(gl.VertexProgram):
         pass
 
 
+class Greatest(Least):
+    def combine(self, first, second):
+        return max(first, second)
+
+
 class Identical(gl.VertexProgram):
     def scatter(self, vertex, edge, other):
         return edge.source is vertex
@@ -76,6 +81,7 @@ def pairs():
     [
         (Misspelled, "apply", -2, "did you mean 'combine_messages'"),
         (Least, "gather", -2, "no identity"),
+        (Greatest, "combine", 0, "-(2**63) for integers"),
         (Identical, "scatter", 1, "`is`"),
         (Swapping, "apply", 1, "a view of vertex.new"),
         (Slicing, "apply", 3, "a view of vertex.new"),

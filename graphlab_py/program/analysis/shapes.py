@@ -13,7 +13,7 @@ from graphlab_py.graph.direction import Direction
 
 _DEEPEST = 8
 _COLLECTIONS: dict[type, str] = {list: "list", set: "set", frozenset: "set"}
-_COLLECTIONS |= dict.fromkeys((dict, collections.OrderedDict, MappingProxyType), "dict")
+_COLLECTIONS |= dict.fromkeys((dict, collections.OrderedDict, collections.Counter, MappingProxyType), "dict")
 
 
 class Number(NamedTuple):
@@ -65,6 +65,8 @@ class Collection(NamedTuple):
     kind: str
     key: Any
     value: Any
+    is_counter: bool = False
+    """Whether a missing key counts 0."""
 
 
 class Opaque(NamedTuple):
@@ -131,7 +133,7 @@ def _collection(value: Any, kind: str, in_collection: bool, depth: int) -> Shape
         return _record(dict, dict(value), in_collection, depth)
     if isinstance(held, Opaque) or not all(isinstance(leaf, Number | Varying | Member | None) for leaf in leaves(key)):
         return Opaque(f"{kind} of unlike values")
-    return Collection(kind, key, held)
+    return Collection(kind, key, held, type(value) is collections.Counter)
 
 
 def _common(values: Iterable[Any], depth: int) -> Shape | None:
@@ -161,9 +163,12 @@ def _joined(first: Any, second: Any) -> Any:
         if len(first.members) == len(second.members) and getattr(first, "owner", 0) is getattr(second, "owner", 0):
             members = tuple(map(_joined, first.members, second.members))
             return next((one for one in members if isinstance(one, Opaque)), first._replace(members=members))
-    elif all(isinstance(one, Collection) for one in pair) and first.kind == second.kind:
+    elif all(isinstance(one, Collection) for one in pair) and (first.kind, first.is_counter) == (
+        second.kind,
+        second.is_counter,
+    ):
         parts = [_joined(first.key, second.key), _joined(first.value, second.value)]
-        return next((one for one in parts if isinstance(one, Opaque)), Collection(first.kind, *parts))
+        return next((one for one in parts if isinstance(one, Opaque)), first._replace(key=parts[0], value=parts[1]))
     return Opaque("collection of unlike values")
 
 

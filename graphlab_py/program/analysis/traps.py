@@ -28,7 +28,7 @@ _MEMBERS |= {name for name, value in vars(VertexProgram).items() if not name.sta
 _LIKENESS = 0.82
 _EXTREMES = (min, max, np.minimum, np.maximum, np.fmin, np.fmax)
 _REMEMBERED = 1024
-_NO_IDENTITY = "{} with no identity gives 0 where there is no edge; set identity, to {} for example"
+_NO_IDENTITY = "{} with no identity gives 0 where there is no edge; set identity, to {}"
 
 Trap = tuple[str, int, str]
 """A file, a line and what to say."""
@@ -85,12 +85,22 @@ def _used_elsewhere(program: VertexProgram) -> set[str]:
 
 
 def _example(combine: Any) -> str:
-    return "math.inf" if "min" in combine.__name__ else "-math.inf"
+    if "min" in combine.__name__:
+        return "math.inf for floats or 2**63 - 1 for integers"
+    return "-math.inf for floats or -(2**63) for integers"
+
+
+def _extreme_in(combine: Any) -> Any:
+    """`min`, `max` or the like, if that is the function or all that it names, as in `lambda a, b: min(a, b)`."""
+    if isinstance(combine, FunctionType):
+        names = set(combine.__code__.co_names) - {"np", "numpy"}
+        return next((one for one in _EXTREMES if names == {one.__name__}), None)
+    return next((one for one in _EXTREMES if combine is one), None)
 
 
 def _missing_identity(unit: Unit) -> Iterator[Trap]:
-    combine = unit.code["combine"].function if "combine" in unit.code and "gather" in unit.code else None
-    if unit.kind == "program" and unit.identity is None and combine and any(combine is one for one in _EXTREMES):
+    combine = _extreme_in(unit.code["combine"].function) if "combine" in unit.code and "gather" in unit.code else None
+    if unit.kind == "program" and unit.identity is None and combine:
         yield (
             *_place_of_member(unit, "combine"),
             _NO_IDENTITY.format(f"combine = {combine.__name__}", _example(combine)),

@@ -115,6 +115,11 @@ def _by_key(table: Any, key: Any) -> Any:
     return _value_at(table, place)
 
 
+def _count_of(table: Any, key: Any) -> Any:
+    place = _place(table, key)
+    return 0 if place < 0 else _value_at(table, place)
+
+
 def _by_index(table: Any, index: int) -> Any:
     if not -len(table) <= index < len(table):
         raise IndexError("list index out of range")
@@ -174,7 +179,9 @@ def _item(function: Any, table: Any, key: Any) -> Ruling | None:
     if isinstance(table, Table) and table.shape.kind == "list":
         is_index = any(not kind.is_float for kind in numbers.kinds_of(key))
         return Ruling(substitute=_by_index if is_index else _by_slice)
-    return Ruling(substitute=_by_key) if isinstance(table, Table) and table.is_mapping else None
+    if isinstance(table, Table) and table.is_mapping:
+        return Ruling(substitute=_count_of if table.shape.is_counter else _by_key)
+    return None
 
 
 @rule(operator.contains)

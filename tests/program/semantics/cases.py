@@ -61,6 +61,7 @@ SETTINGS, SPACE = Settings(), types.SimpleNamespace(rate=0.25, inner=Settings(st
 PRICES, NAMES = {0: 1.5, 1: 2.5, -2: 3}, {"ant": 1, "bée": 2, "猫": 3}
 OPTIONS = {"rate": 0.5, "steps": 2, "name": "bée", "table": [4, 5]}
 PAIRS, NESTED, CHOSEN, WORDS = {(0, 1): 0.5, (1, 2): 4.0}, {0: [1, 2], 1: [], 3: [5]}, {1, 3}, ["ant", "猫", "dog"]
+TALLY = collections.Counter([1, 1, 2])
 MANY = {3 * key: key / 2 for key in range(-5000, 5000)}
 
 
@@ -451,3 +452,36 @@ def overlapping_slices(v):
     v.row[1:] += v.row[:-1]
     np.add(v.counts, v.counts[::-1], v.counts)
     v.counts[:] = v.row[:2]
+
+
+@case
+def floor_division_of_rows(v):
+    v.row = (v.row + 1) // 0.1
+
+
+@further
+def floor_division_in_other_forms(v):
+    v.y = np.floor_divide(v.id + 1.0, 0.1) + divmod(v.row, 0.1)[0][0] + (v.counts // 0.1)[0] + (v.row // v.x)[2]
+    v.row //= -0.1
+    v.singles = v.singles // 0.1
+
+
+@further
+def shifts_and_powers_of_rows(v):
+    v.m = (v.counts << (62 + v.id))[0] ^ (v.counts >> (63 + v.id))[0] ^ (v.counts >> v.n)[1]
+    v.bytes >>= 3 * v.id
+    v.counts = v.counts**v.n
+
+
+@case
+def members_by_value_and_a_global_counter(v):
+    v.y = TALLY[v.id] + sum(state.value for state in State)
+    v.m = State(v.n) is State.SICK
+
+
+@further
+def other_keys(v):
+    tally = dict.fromkeys(range(3), 0)
+    tally[v.id % 3] += v.x
+    v.m = max(tally.items(), key=operator.itemgetter(1))[0]
+    v.y = max(v.x, -1.0, key=abs) + (Mode("fast") is Mode.FAST)

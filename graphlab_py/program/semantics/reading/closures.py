@@ -25,7 +25,7 @@ _MOST_INLINED = 300
 
 def inline_closures(editor: Editor) -> None:
     for count in range(_MOST_INLINED):
-        if not (_inline_one(editor) or _splice_one(editor)):
+        if not (_inline_one(editor) or _splice_one(editor) or _list_members(editor)):
             if count:
                 _tidy(editor)
             return
@@ -50,14 +50,45 @@ def _inline_one(editor: Editor) -> bool:
         if is_operation(maker, "make_function") and not maker.code.co_flags & inspect.CO_GENERATOR:
             _inline(editor, label, statement, maker.code, editor.function.func_id.func.__globals__, maker)
             return True
-        if loop := _consumer(editor, call):
+        if _is_item_getter(editor, maker) and len(call.args) == 1 and not call.kws:
+            statement.value = ir.Expr.static_getitem(
+                call.args[0], editor.constant(maker.args[0]), maker.args[0], call.loc
+            )
+            return True
+        if loop := _consumer(editor, label, statement):
             _inline(editor, label, statement, loop.__code__, loop.__globals__, loop)
             return True
     return False
 
 
-def _consumer(editor: Editor, call: Any) -> Callable[..., Any] | None:
+def _is_item_getter(editor: Editor, value: Any) -> bool:
+    is_getter = is_operation(value, "call") and editor.constant(value.func) is operator.itemgetter
+    return is_getter and len(value.args) == 1 and type(editor.constant(value.args[0])) is int
+
+
+def _is_from_keys(editor: Editor, value: Any) -> bool:
+    return is_operation(value, "getattr") and value.attr == "fromkeys" and editor.constant(value.value) is dict
+
+
+def _assign_before(editor: Editor, label: int, statement: Any, value: Any) -> Any:
+    variable = editor.variable(statement.loc)
+    editor.blocks[label].body.insert(editor.place_of(label, statement), ir.Assign(value, variable, statement.loc))
+    return variable
+
+
+def _list_members(editor: Editor) -> bool:
+    """Make a loop over an enumeration one over a tuple."""
+    for label, statement in editor.assignments("getiter"):
+        if consumers.is_enumeration(found := editor.constant(statement.value.value)):
+            members = _assign_before(editor, label, statement, ir.Global("members", tuple(found), statement.loc))
+            statement.value = ir.Expr.getiter(members, statement.loc)
+            return True
+    return False
+
+
+def _consumer(editor: Editor, label: int, statement: Any) -> Callable[..., Any] | None:
     """The loop to put in place of a call, whose arguments are changed to suit it."""
+    call = statement.value
     callee, method = editor.constant(call.func), editor.definition(call.func)
     call.kws = [(name, one) for name, one in call.kws if name != "key" or editor.constant(one) is not None]
     keywords = {name for name, _ in call.kws}
@@ -68,6 +99,14 @@ def _consumer(editor: Editor, call: Any) -> Callable[..., Any] | None:
         and keywords & {"key", "reverse"}
     ):
         call.args, callee = [method.value], list.sort
+    if _is_from_keys(editor, method):
+        return consumers.from_keys
+    if consumers.is_enumeration(callee) and len(call.args) == 1 and not keywords:
+        known = ir.Global("members", tuple(callee), call.loc), ir.Const(callee.__qualname__, call.loc)
+        call.args = [*call.args, *(_assign_before(editor, label, statement, one) for one in known)]
+        return consumers.member_of
+    if (callee is min or callee is max) and keywords == {"key"} and len(call.args) > 1:
+        call.args = [_assign_before(editor, label, statement, ir.Expr.build_tuple(list(call.args), call.loc))]
     first: Any = editor.definition(call.args[0]) if call.args else None
     if (callee is min or callee is max) and not keywords and len(call.args) == 1 and is_operation(first, "build_tuple"):
         call.args = list(first.items) if len(first.items) > 1 else call.args
@@ -209,6 +248,8 @@ def _drop_unused(editor: Editor) -> bool:
         and (
             isinstance(one.value, ir.Var | ir.Const | ir.Global | ir.FreeVar)
             or is_operation(one.value, "make_function", "build_tuple")
+            or _is_item_getter(editor, one.value)
+            or _is_from_keys(editor, one.value)
             or (is_operation(one.value, "getattr") and editor.constant(one.target) is not UNKNOWN)
         )
     }

@@ -5,6 +5,8 @@ can be. Like Python's own, they keep the first of equal items and sort stably.
 """
 
 import collections
+import enum
+import inspect
 import math
 from collections.abc import Callable
 from typing import Any
@@ -126,6 +128,27 @@ def _sort(items: Any, reverse: bool) -> None:
 
 def _sort_by(items: Any, key: Any, reverse: bool = False) -> None:
     items[:] = sorted(items, key=key, reverse=reverse)
+
+
+def from_keys(items: Any, value: Any) -> Any:
+    found = {}
+    for item in items:
+        found[item] = value
+    return found
+
+
+def member_of(value: Any, members: Any, name: str) -> Any:
+    for member in members:
+        if member.value == value:
+            return member
+    raise ValueError(f"{value!r} is not a valid " + name)
+
+
+def is_enumeration(value: Any) -> bool:
+    """One that has no values but those of its members."""
+    if not isinstance(value, enum.EnumType) or not issubclass(value, enum.Enum):
+        return False
+    return len(value) > 0 and inspect.getattr_static(value, "_missing_") is vars(enum.Enum)["_missing_"]
 
 
 def _no_counts() -> Any:

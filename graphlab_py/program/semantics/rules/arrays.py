@@ -5,6 +5,7 @@ if an operand that overlaps the result had been copied first. One rule is the pr
 value that it cannot hold exactly. Such a row, and every slice of it, is known by having None for its parent object.
 """
 
+import functools
 import operator
 from typing import Any
 
@@ -76,23 +77,86 @@ def _are_operands(*given: Any) -> bool:
     return all(_is_numeric(one) or numbers.kinds_of(one) for one in given)
 
 
+def _floor_division(first: Any, second: Any) -> Any:
+    return first // second if second else first / second
+
+
+def _left_shift(first: Any, second: Any) -> Any:
+    return first << second if 0 <= second < 64 else first ^ first
+
+
+def _right_shift(first: Any, second: Any) -> Any:
+    return first >> second if 0 <= second < 64 else first >> np.uint8(63) >> np.uint8(1)
+
+
+_ELEMENTS = {np.floor_divide: _floor_division, np.left_shift: _left_shift, np.right_shift: _right_shift}
+
+
+@functools.cache
+def _own_ufunc(ufunc: np.ufunc, dtype: np.dtype) -> Any:
+    element = numba.from_dtype(dtype)
+    return numba.vectorize([element(element, element)])(_ELEMENTS[ufunc])
+
+
+def _replacement(ufunc: np.ufunc, given: tuple[Any, ...]) -> Any:
+    """numba's loops floor the rounded quotient, which finds ten whole tenths in 1.0, and shift by a count modulo 64."""
+    if ufunc not in _ELEMENTS:
+        return None
+    dtype = ufunc.resolve_dtypes((*map(_dtype, given), None))[-1]
+    return _own_ufunc(ufunc, dtype) if ufunc is not np.floor_divide or dtype.kind == "f" else None
+
+
+@inlined
+def _has_negative(values: Any) -> bool:
+    array = np.asarray(values)
+    return array.size > 0 and array.min() < 0
+
+
+def _is_whole_power(ufunc: np.ufunc, given: tuple[Any, ...]) -> bool:
+    """Of integers, by an exponent that may be negative."""
+    if ufunc is not np.power or (isinstance(given[1], types.IntegerLiteral) and given[1].literal_value >= 0):
+        return False
+    return ufunc.resolve_dtypes((*map(_dtype, given), None))[-1].kind == "i"
+
+
+def _require_no_negative(writer: Writer, exponents: Operand) -> None:
+    writer.raise_if(writer.apply(_has_negative, exponents)[1], error_of(np.power, 2, -1))
+
+
+@rule(divmod, np.divmod)
+def _divmod(function: Any, first: Any, second: Any) -> Ruling | None:
+    is_numpys = function is np.divmod or _is_numeric(first) or _is_numeric(second)
+    return Ruling(substitute=_quotient_and_rest) if is_numpys and _are_operands(first, second) else None
+
+
+def _quotient_and_rest(first: Any, second: Any) -> Any:
+    return np.floor_divide(first, second), np.remainder(first, second)
+
+
 @rule(*UFUNCS, *(one for one in _BINARY_UFUNCS if one.signature is None))
 def _elementwise(function: Any, first: Any, second: Any) -> Ruling | None:
-    """numba is right on 64 bits, where it also fuses several operations into one loop."""
+    """numba is mostly right on 64 bits, where it also fuses several operations into one loop."""
     given = (first, second)
     if not _are_operands(*given):
         return None
     elements = [one.dtype if _is_numeric(one) else numbers.erased(one) for one in given if not _is_weak(one)]
-    if set(elements) <= {types.int64, types.float64, types.complex128} or elements == [types.float32] * 2:
-        return None
+    ufunc = UFUNCS.get(function, function)
+    is_wide = set(elements) <= {types.int64, types.float64, types.complex128} or elements == [types.float32] * 2
     try:
-        wanted = _operand_types(UFUNCS.get(function, function), given)
+        replacement, is_checked = _replacement(ufunc, given), _is_whole_power(ufunc, given)
+        if is_wide and replacement is None and not is_checked:
+            return None
+        wanted = _operand_types(ufunc, given)
     except TypeError:
         raise numba.TypingError(f"NumPy refuses this operation on {first} and {second}") from None
+    function = replacement or function
     result = _typed(function, *wanted).return_type
 
     def emit(writer: Writer, *operands: Operand) -> Any:
-        return writer.apply(function, *(_fitted(writer, *pair) for pair in zip(operands, wanted)))[1]
+        fitted = [_fitted(writer, *pair) for pair in zip(operands, wanted)]
+        if is_checked:
+            _require_no_negative(writer, fitted[1])
+        return writer.apply(function, *fitted)[1]
 
     return Ruling(numbers.as_numpy(result), emit)
 
@@ -148,7 +212,12 @@ def _into(function: Any, ufunc: np.ufunc, inputs: tuple[Any, ...], target: Any, 
                 operand, owner = _apart(writer, written, operand)
                 owners.append(owner)
             given.append(_fitted(writer, operand, kind))
-        outcome = writer.apply(function, *given, *operands[len(inputs) :])
+        if _is_whole_power(ufunc, inputs):
+            _require_no_negative(writer, given[1])
+        if replacement := _replacement(ufunc, inputs):
+            outcome = writer.apply(replacement, *given, written)
+        else:
+            outcome = writer.apply(function, *given, *operands[len(inputs) :])
         for owner in owners:
             writer.release(types.MemInfoPointer(types.voidptr), owner)
         return writer.cast(outcome, target)

@@ -189,6 +189,10 @@ def _from_frames(
     comm = world()
     with patiently(comm):
         gives = comm.rank == 0 or building.get("distributed")
+        if any(hasattr(name, "__len__") and not isinstance(name, str | tuple) for name in (*ends, id)):
+            raise InputError(
+                "source, target and id are the names of columns; Graph.from_edges takes the columns themselves"
+            )
         frame = wrap(edges) if gives else None
     reading = agreed_reading(comm, frame, ends)
 

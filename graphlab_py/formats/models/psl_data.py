@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from graphlab_py.errors import InputError
 from graphlab_py.formats.models.psl_atoms import DEFAULT_VALUES, Predicate
 from graphlab_py.formats.text.small_files import read_lines
@@ -169,6 +171,9 @@ class _Reader:
             for phase in ("all", self.phase):
                 self.add_sources(predicate, role, sources.get(phase))
             return
+        if getattr(sources, "ndim", 0):  # a data frame or an array of rows, or a Series of single arguments
+            cells = np.asarray(sources.astype(object))
+            sources = (cells[:, None] if cells.ndim == 1 else cells).tolist()
         for source in sources if isinstance(sources, list | tuple) else [sources] if sources else []:
             if isinstance(source, str | os.PathLike):
                 predicate.files.setdefault(role, []).append(self.locate(source))

@@ -49,7 +49,7 @@ def share_of_arrays(
 
 def agreed_columns(comm: Communicator, fields: Mapping[str, Any] | None, rows: int) -> dict[str, Any]:
     """The fields as columns of one type on all ranks, though a rank with no rows cannot know that type."""
-    own = {name: columns.as_column(name, values, rows) for name, values in (fields or {}).items()}
+    own = {name: columns.as_column(name, values, rows) for name, values in ({} if fields is None else fields).items()}
     samples = comm.all_gather((rows, {name: column[:0] for name, column in own.items()}))
     models = [sample for count, sample in samples if count] or [max((sample for _, sample in samples), key=len)]
     if any(model.keys() != models[0].keys() for model in models):

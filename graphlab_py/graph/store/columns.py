@@ -39,7 +39,7 @@ class Ragged:
     @classmethod
     def from_lengths(cls, lengths: Any, values: Any) -> "Ragged":
         """Cut the values into consecutive rows of these lengths."""
-        return cls(np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)]), values)
+        return cls(np.concatenate([[0], np.cumsum(np.asarray(lengths), dtype=np.int64)]), values)
 
     @classmethod
     def from_rows(cls, rows: Sequence[Any], dtype: Any) -> "Ragged":

@@ -192,6 +192,7 @@ def _run(count: int, rank: int) -> slice:
 def _checked(cardinalities: Sequence[int], factors: Iterable[tuple[Sequence[int], Any]]) -> FactorGraph:
     if not all(isinstance(count, numbers.Integral) and count >= 1 for count in cardinalities):
         raise gl.InputError("each variable needs a whole number of states, at least 1")
+    cardinalities = list(cardinalities)  # a pandas Series would be indexed by its labels
     scopes, tables = [], []
     for number, (scope, entries) in enumerate(factors):
         known = all(isinstance(one, numbers.Integral) and 0 <= one < len(cardinalities) for one in scope)

@@ -70,7 +70,11 @@ def checked_pair(data: Any) -> tuple[Any, np.ndarray]:
         matrix, labels = matrix.astype(float, copy=False), np.asarray(labels, np.float64)
     except (TypeError, ValueError) as error:
         raise gl.InputError(f"examples come from read_libsvm, or are a pair of a matrix and labels: {error}") from None
-    if matrix.ndim != 2 or labels.shape != matrix.shape[:1]:
+    if matrix.ndim != 2:
+        raise gl.InputError(
+            f"the matrix needs a row for each example and a column for each feature, not the shape {matrix.shape}"
+        )
+    if labels.shape != matrix.shape[:1]:
         raise gl.InputError(f"a matrix of the shape {matrix.shape} needs one label a row, not the shape {labels.shape}")
     return matrix, labels
 
@@ -98,6 +102,8 @@ class LinearModel:
 
     def scores(self, data: Any) -> np.ndarray:
         """The weighted sum of the features of each of this rank's examples. Features that are new weigh nothing."""
+        if getattr(data, "ndim", None) == 2:  # a matrix alone, since no labels are needed
+            data = data, np.zeros(data.shape[0])
         return weighted_sums(self.graph, Examples.of(data).with_intercept())
 
 

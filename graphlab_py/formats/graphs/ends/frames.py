@@ -43,6 +43,10 @@ class Frame:
 
     @classmethod
     def of_pandas(cls, frame: Any) -> "Frame":
+        if hasattr(type(frame), "to_frame"):  # a Series, such as the sizes of groups
+            frame = frame.to_frame("value" if getattr(frame, "name", None) is None else frame.name)
+        if not hasattr(frame, "index") or not hasattr(frame, "columns"):
+            raise InputError(f"a pandas DataFrame or Series is needed, not a {type(frame).__name__}")
         if not frame.columns.is_unique:
             raise InputError("two columns of the table have one name; rename one")
         levels = {

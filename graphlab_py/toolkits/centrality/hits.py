@@ -78,7 +78,8 @@ def hits(graph: gl.Graph, *, tol: float = 1e-10, weighted: bool = False, **optio
             if rounds.done == 0:
                 work.local_values("authority")[:] = product(forward, 1.0)
             _converge(work, rounds, lambda vector: product(forward, product(backward, vector)), max(tol, _LEAST_TOL))
-            authorities = np.maximum(work.local_values("authority"), 0.0)
+            estimate = work.local_values("authority")  # which may have come to the eigenvector's negative
+            authorities = np.maximum(estimate * math.copysign(1, gl.all_reduce(float(estimate.sum()))), 0.0)
             hubs = product(backward, authorities)
     for field, scores in (("hub", hubs), ("authority", authorities)):
         put_field(graph, field, scores / gl.all_reduce(float(scores.sum())))

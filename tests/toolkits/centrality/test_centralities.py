@@ -4,6 +4,7 @@ import igraph
 import networkx as nx
 import numpy as np
 import pytest
+from scipy.sparse.linalg import eigsh
 
 import graphlab_py as gl
 from tests.support.analytics import both_kinds, graph_of, with_text_ids
@@ -81,6 +82,16 @@ def test_hits_has_the_limit_of_the_power_iteration_where_that_crawls(ranks):
     graph = graph_of(path)
     assert gl.toolkits.hits(graph).iterations < 2000
     np.testing.assert_allclose(graph.collect_vertices()["authority"], limit / limit.sum(), atol=1e-7)
+
+
+def test_hits_on_lattices_with_gaps():
+    """The estimate passes one eigenvector after another on its way, and may arrive with either sign."""
+    ends = np.array(nx.convert_node_labels_to_integers(nx.grid_2d_graph(60, 60)).edges)
+    for seed in range(8):
+        graph = gl.Graph.from_edges(*ends[np.random.default_rng(seed).random(len(ends)) > 0.35].T, directed=False)
+        gl.toolkits.hits(graph)
+        matrix, found = gl.to_scipy(graph)[0].astype(float), graph.collect_vertices()["authority"]
+        np.testing.assert_allclose(matrix @ (matrix @ found), eigsh(matrix, 1)[0] ** 2 * found, atol=1e-8)
 
 
 @both_lengths

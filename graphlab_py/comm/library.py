@@ -15,17 +15,18 @@ from graphlab_py.errors import GraphLabError
 from graphlab_py.native.memory import lowered
 from graphlab_py.native.structs import I64, Bytes, Fixed, Struct
 
-_FUNCTIONS = ("Isend", "Issend", "Iprobe", "Recv", "Irecv", "Test", "Iallreduce")
+_FUNCTIONS = ("Isend", "Issend", "Improbe", "Mrecv", "Irecv", "Test", "Iallreduce")
 _STATUS_BYTES = 128
 
 
 class Library(Struct):
     flag: int  # first, so that its address is the record's
+    message: int
     status: Bytes
     isend: Fixed
     issend: Fixed
-    iprobe: Fixed
-    recv: Fixed
+    improbe: Fixed
+    mrecv: Fixed
     irecv: Fixed
     test: Fixed
     iallreduce: Fixed

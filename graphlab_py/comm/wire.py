@@ -220,9 +220,9 @@ def _seal(wire: Wire, mark: int) -> None:
 
 @inlined
 def _receive(wire: Wire) -> None:
+    """Take the message that was matched. Over UCX, MPICH hangs in a plain receive from any source after a probe."""
     mpi, landing = wire.mpi, wire.landing.address  # type: ignore[attr-defined]
-    status, tag = mpi.status.address, wire.rounds & 1  # type: ignore[attr-defined]
-    invoke(mpi.recv, landing, _FIRST_BYTES, mpi.byte, mpi.any_source, tag, mpi.ranks, status)
+    invoke(mpi.mrecv, landing, _FIRST_BYTES, mpi.byte, mpi.address + 8, mpi.status.address, 0, 0)  # type: ignore[attr-defined]
     sender, length = get_int(landing), get_int(landing + 8)
     box = wire.inboxes[sender]
     box.size = 0
@@ -241,7 +241,7 @@ def _receive(wire: Wire) -> None:
 def _poll(wire: Wire) -> bool:
     mpi, status = wire.mpi, wire.mpi.status.address  # type: ignore[attr-defined]
     while wire.headers < wire.size - 1:
-        invoke(mpi.iprobe, mpi.any_source, wire.rounds & 1, mpi.ranks, mpi.address, status, 0, 0)
+        invoke(mpi.improbe, mpi.any_source, wire.rounds & 1, mpi.ranks, mpi.address, mpi.address + 8, status, 0)
         if not mpi.flag:
             break
         _receive(wire)

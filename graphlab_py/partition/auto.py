@@ -3,9 +3,13 @@
 In the measurements of docs/results/partitioning_ingress.md that is always near one of two methods. `contiguous` costs
 nothing and keeps whatever locality the input has. `dbh` costs a little for each edge, and has about half the mirrors of
 random placement in any order. A sample of the vertices tells how many mirrors it would save. No code is compiled here.
+
+Between hosts it is bytes that cost, so a smaller saving is worth moving the edges for. The methods that cut better
+still do not repay a job of this length (partitioning_network.md).
 """
 
 import itertools
+import socket
 
 import numpy as np
 
@@ -18,6 +22,8 @@ _BATCH = 1 << 16
 _DBH_OVER_RANDOM = 0.55
 _EDGES_PER_MIRROR = 64
 """Hashing and sending this many edges takes as long as one mirror adds to a run."""
+_EDGES_PER_MIRROR_BETWEEN_HOSTS = 256
+"""Moving an edge sends about 7 bytes, and a mirror sends about 2,000 while PageRank converges."""
 
 
 def choose(task: Task) -> str:
@@ -30,7 +36,9 @@ def choose(task: Task) -> str:
     degrees = np.bincount(np.cumsum(new_vertex) - 1, ends)
     random = (task.parts * (1 - (1 - 1 / task.parts) ** degrees) - 1).sum()
     saved = (contiguous - _DBH_OVER_RANDOM * random) / rate
-    return "dbh" if saved * _EDGES_PER_MIRROR > total else "contiguous"
+    on_one_host = len(set(task.comm.all_gather(socket.gethostname()))) == 1
+    worth = _EDGES_PER_MIRROR if on_one_host else _EDGES_PER_MIRROR_BETWEEN_HOSTS
+    return "dbh" if saved * worth > total else "contiguous"
 
 
 def _sampled_replicas(task: Task, rate: float) -> np.ndarray:

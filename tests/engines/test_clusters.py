@@ -44,7 +44,7 @@ def test_every_engine_across_three_hosts_over_tcp_with_a_slow_link():
     from graphlab_py.native.store import cache_directory
 
     run_python(2, "-c", ACROSS_HOSTS, cwd=ROOT, check=True)  # so that the three hosts need not each compile the engines
-    with tempfile.TemporaryDirectory() as folder, hosts.three_hosts(Path(folder)) as network:
+    with tempfile.TemporaryDirectory() as folder, hosts.separate_hosts(Path(folder), 3) as network:
         caches = [Path(folder, f"cache-{host}") for host in network.names]
         for cache in caches:
             shutil.copytree(cache_directory(), cache, ignore=shutil.ignore_patterns("*.*"))

@@ -1,4 +1,4 @@
-"""Three hosts on one machine: network namespaces on a bridge, the last of them behind a slow link. Needs root."""
+"""Several hosts on one machine: network namespaces on a bridge, the last of them behind a slow link. Needs root."""
 
 import contextlib
 import os
@@ -12,10 +12,10 @@ TOOLS = ("ip", "unshare", "vde_switch", "wirefilter")
 
 
 class Hosts:
-    def __init__(self, folder):
+    def __init__(self, folder, count):
         self.folder = folder
         self.prefix = f"graphlab{os.getpid()}"
-        self.names = [f"10.77.0.{number}" for number in (1, 2, 3)]
+        self.names = [f"10.77.0.{number}" for number in range(1, count + 1)]
 
     def inside(self, space, *command):
         return ["ip", "netns", "exec", f"{self.prefix}-{space}", *map(str, command)]
@@ -44,18 +44,24 @@ class Hosts:
             "-hosts",
             ",".join(self.names),
             "-n",
-            3,
+            len(self.names),
         ]
         only_tcp = ["-genv", "FI_PROVIDER", "tcp", "-genv", "UCX_TLS", "tcp,self", "-genv", "MPIR_CVAR_NOLOCAL", "1"]
         return self.inside("switch", Path(sys.executable).with_name("mpiexec"), *options, *only_tcp, local)
+
+    def limit_rate(self, megabits):
+        """The most that each host sends in a second."""
+        for host in self.names:
+            bucket = f"tbf rate {megabits}mbit burst 32kb latency 200ms"
+            subprocess.run(self.inside(host, *f"tc qdisc add dev net root {bucket}".split()), check=True)
 
     def bytes_received(self, host):
         return int(subprocess.check_output(self.inside(host, "cat", "/sys/class/net/net/statistics/rx_bytes")))
 
 
 @contextlib.contextmanager
-def three_hosts(folder):
-    hosts = Hosts(folder)
+def separate_hosts(folder, count):
+    hosts = Hosts(folder, count)
     with contextlib.ExitStack() as cleanup:
         for space in ("switch", *hosts.names):
             subprocess.run(["ip", "netns", "add", f"{hosts.prefix}-{space}"], check=True)
@@ -73,7 +79,7 @@ def three_hosts(folder):
             hosts.ip(
                 "switch",
                 f"link add port{number} type veth peer name eth netns {hosts.prefix}-{host}",
-                f"link set port{number} master {'slow' if number == 2 else 'net'} up",
+                f"link set port{number} master {'slow' if number == count - 1 else 'net'} up",
             )
             hosts.ip(host, "link set eth name net", f"addr add {host}/24 dev net", "link set net up", "link set lo up")
         quiet = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}

@@ -7,6 +7,7 @@ import networkx as nx
 import pandas as pd
 import pytest
 
+from graphlab_py.cli.job import COMPILING
 from tests.support.analytics import every_engine
 from tests.support.cluster import run_python
 from tests.support.commands import run_command
@@ -109,7 +110,7 @@ def test_the_cores_of_a_real_graph(ranks, answers, facebook):
 def test_pagerank_of_wiki_vote_as_a_whole_job(data, tmp_path):
     path = data / "snap" / "wiki-Vote.txt.gz"
     done = run_python(1, "-m", "graphlab_py.cli", "pagerank", path, "-n", 2, "-o", tmp_path / "out.tsv")
-    assert (done.returncode, done.stderr) == (0, "")
+    assert (done.returncode, done.stderr.replace(f"{COMPILING}\n", "")) == (0, "")
     found = pd.read_csv(tmp_path / "out.tsv", sep="\t", index_col="id")["rank"]
     exact = pd.Series(nx.pagerank(nx.read_edgelist(path, create_using=nx.DiGraph, nodetype=int), tol=1e-15))
     assert (found - exact).abs().sum(skipna=False) < 1e-6

@@ -27,9 +27,9 @@ def mean_degree(graph: gl.Graph) -> float:
 def engine_for_chains(graph: gl.Graph, options: dict[str, Any]) -> str:
     """With few edges, as in roads and meshes, changes travel in long chains that take a superstep a link.
 
-    Those cost little in the compiled loop of a lone rank, but that loop takes no checkpoints.
+    Those cost little in the compiled loop. A run with checkpoints keeps the engine under which earlier ones were saved.
     """
-    loops = gl.size() == 1 and options.get("checkpoint") is None and options.get("scheduler") in (None, "priority")
+    loops = options.get("checkpoint") is None and options.get("scheduler") in (None, "priority")
     return "sync" if loops or mean_degree(graph) >= _SUPERSTEPS_PAY_FROM_DEGREE else "async"
 
 

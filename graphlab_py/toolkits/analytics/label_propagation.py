@@ -12,6 +12,21 @@ import graphlab_py as gl
 from graphlab_py.toolkits._support.analytics import put_field, turn_into_ids
 from graphlab_py.toolkits._support.hashing import GOLDEN
 
+_FEW_LABELS = 12
+
+
+@gl.compiled
+def _most_common_of_few(labels: np.ndarray) -> int:
+    """Compares all pairs, which needs no table and no branch on a label."""
+    best, most = labels[0], 0
+    for label in labels:
+        votes = 0
+        for other in labels:
+            votes += other == label
+        wins = (votes > most) | ((votes == most) & (label < best))
+        best, most = label if wins else best, max(votes, most)
+    return best
+
 
 @gl.compiled
 def _most_common(labels: np.ndarray) -> int:
@@ -43,7 +58,9 @@ class LabelPropagation(gl.VertexProgram):
         return other.label
 
     def apply(self, vertex: Any, total: np.ndarray) -> None:
-        label = _most_common(total) if len(total) else vertex.label
+        label = vertex.label
+        if len(total):
+            label = _most_common_of_few(total) if len(total) <= _FEW_LABELS else _most_common(total)
         vertex._changed = label != vertex.label
         vertex.label = label
 

@@ -38,7 +38,7 @@ class InliningLowering(NativeLowering):
     _name = "graphlab_py_inlining"
 
     def run_pass(self, state: Any) -> Any:
-        if not state.flags.no_cpython_wrapper:
+        if not state.flags.no_cpython_wrapper or hasattr(state.func_id.func, "is_called_by_address"):
             return super().run_pass(state)
         state.library = _UnfinishedLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
         state.flags.no_compile = True

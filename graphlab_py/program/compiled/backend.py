@@ -99,8 +99,9 @@ class CompiledBackend(Host):
         arguments = self.translate.kind_of(self.schema.parameters[ARGUMENTS].shape)
         results = {}
         for number, dispatcher in self.entries(identity, arguments).items():
-            options = {"no_cpython_wrapper": False, "forceinline": False, "error_model": "numpy"}
+            options = {"forceinline": False, "error_model": "numpy"}
             exported = self.translate.dispatcher(dispatcher.py_func, dispatcher.py_func.__globals__, **options)
+            exported.py_func.is_called_by_address = True
             exported.compile(ENTRY_SIGNATURE)
             results[number] = exported.overloads[ENTRY_SIGNATURE.args]
         self.facts.uses = set().union(*self.uses.values())

@@ -125,7 +125,8 @@ class Backend(abc.ABC):
             self.facts.published_bytes.append(published.slot_bytes)
             self.facts.publishes_words &= published.is_word
             others = {"HAS_OTHERS": self._publish is not None, "publish_others": self._publish}
-            self._publish = self.instance(kernels.publish_value, function=function, **others, **ops)
+            evaluate = self.instance(kernels.evaluate_value, function=function, **ops)
+            self._publish = self.instance(kernels.publish_value, evaluate=evaluate, **others, **ops)
             if values.adds_numbers:
                 shortcut = self.instance(kernels.fold_by_adding_published, **ops | _arithmetic(values))
             else:

@@ -131,13 +131,19 @@ def fold_if_published(frame: Frame, vertex: int, edges: Edges, first: int, last:
     return ops.fold_published(frame, vertex, edges, first, last, args)
 
 
+def evaluate_value(frame: Frame, vertex: int) -> None:
+    """On its own, since numba takes long over each operation inside a `try`."""
+    ops.put(frame.published.next_values[ops.number], vertex, ops.function(frame, (vertex, 0, vertex), ()))
+
+
 def publish_value(frame: Frame, vertex: int) -> None:
     """Evaluate a gather that reads only the neighbour, once for each neighbour."""
     seen = _SEEN_FROM >> 4 * frame.graph.sides[vertex] & 0b1111
     if seen & frame.shared.published:
         # The real gather might never meet this vertex, so an exception only ends the shortcut.
+        evaluate = ops.evaluate
         try:
-            ops.put(frame.published.next_values[ops.number], vertex, ops.function(frame, (vertex, 0, vertex), ()))
+            evaluate(frame, vertex)
         except Exception:
             ops.give_up(frame, seen)
     if HAS_OTHERS:

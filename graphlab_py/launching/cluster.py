@@ -17,10 +17,12 @@ from graphlab_py.errors import GraphLabError, InputError
 from graphlab_py.launching import shipping
 from graphlab_py.launching.channel import Channel
 from graphlab_py.launching.mpiexec import OPEN_MPI_DEFAULTS, default_launcher, find_program
-from graphlab_py.launching.shipping import Answer, Kept, Request, Ticket
+from graphlab_py.launching.shipping import Answer, ClusterHandle, Request, Ticket
 
 Returned = TypeVar("Returned")
 Launcher = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None
+# By default, srun copies requests to every rank and stalls on those that do not read, and outwaits a rank that dies.
+_SRUN_SETTINGS = {"SLURM_STDINMODE": "0", "SLURM_KILL_BAD_EXIT": "1", "SLURM_WAIT": "30"}
 
 
 def launch(
@@ -123,8 +125,8 @@ class Cluster:
             raise answer.failure.revive()
         return shipping.replaced(pickle.loads(answer.value), lambda one: type(one) is Ticket, self._handle)
 
-    def _handle(self, ticket: Ticket) -> Kept:
-        handle = Kept(ticket.key, self._looks)
+    def _handle(self, ticket: Ticket) -> ClusterHandle:
+        handle = ClusterHandle(ticket.key, self._looks)
         weakref.finalize(handle, self._released.append, ticket.key)
         return handle
 
@@ -152,7 +154,7 @@ def _command(ranks: int, launcher: Launcher) -> list[str]:
 
 
 def _environment() -> dict[str, str]:
-    environment = OPEN_MPI_DEFAULTS | environment_outside_job()
+    environment = OPEN_MPI_DEFAULTS | environment_outside_job() | _SRUN_SETTINGS
     if (home := str(Path(__file__).parents[2])) not in site.getsitepackages():  # so that ranks run this very copy
         environment["PYTHONPATH"] = os.pathsep.join(filter(None, [home, environment.get("PYTHONPATH")]))
     return environment

@@ -61,7 +61,7 @@ class Answer:
     """How each kept value shows, as text and as HTML."""
 
 
-class Kept:
+class ClusterHandle:
     """Stands for a value that stays on a cluster's ranks. In a call on that cluster, each rank gets its own."""
 
     def __init__(self, key: int, looks: dict[int, tuple[str, str | None]]) -> None:
@@ -151,7 +151,7 @@ class _CallPickler(cloudpickle.Pickler):
         self.sources: dict[str, list[str]] = {}
 
     def reducer_override(self, value: Any) -> Any:
-        if isinstance(value, Kept) and value._looks is self._looks:
+        if isinstance(value, ClusterHandle) and value._looks is self._looks:
             return _kept, (value._key,)
         if _is_ours(value, "HashTable"):
             return _spread_table, (value.default, value.collect())

@@ -50,6 +50,8 @@ def test_a_graph_stays_loaded_between_calls(up):
     assert dict(zip(table["id"], table["hops"])) == nx.shortest_path_length(nx.Graph(EDGES), 16)
     with pytest.raises(AttributeError, match=r"cluster\.run"):
         graph.collect_vertices()
+    with pytest.raises(gl.InputError, match="not ClusterHandle"):
+        gl.run(graph, Hops())
 
 
 def test_each_rank_keeps_its_own_value_until_the_handle_is_dropped(up):

@@ -1,5 +1,6 @@
 """How launched ranks start and end, and other launchers."""
 
+import io
 import os
 import shutil
 import signal
@@ -8,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import psutil
@@ -90,11 +92,25 @@ def check_all(cluster, capsys):
     launched.check_exception(cluster)
 
 
+def check_interrupt(cluster):
+    """Under these launchers the ranks need not descend from the guard."""
+
+    class Interrupting(io.StringIO):
+        def write(self, text):
+            raise KeyboardInterrupt
+
+    processes = list(map(psutil.Process, cluster.run(lambda: gl.all_gather(os.getpid()))))
+    with pytest.raises(KeyboardInterrupt), redirect_stdout(Interrupting()):
+        cluster.run(lambda: (print("busy"), time.sleep(600)))
+    assert gone(processes, within=30)
+
+
 def test_under_open_mpi(monkeypatch, capsys):
     launcher, environment = open_mpi()
     monkeypatch.setenv("MPI4PY_LIBMPI", environment["MPI4PY_LIBMPI"])
     with gl.Cluster(ranks=2, launcher=launcher) as cluster:
         check_all(cluster, capsys)
+        check_interrupt(cluster)
 
 
 @pytest.mark.skipif(not LONG, reason="sets up a network")
@@ -106,6 +122,7 @@ def test_on_three_other_hosts(capsys):
         with gl.Cluster(ranks=3, launcher=words) as cluster:
             assert cluster.run(lambda: gl.all_gather(socket.gethostname())) == network.names
             check_all(cluster, capsys)
+            check_interrupt(cluster)
 
 
 @pytest.mark.skipif(not LONG, reason="starts Slurm")
@@ -115,3 +132,4 @@ def test_under_slurm(monkeypatch, capsys):
         monkeypatch.setenv("SLURM_CONF", f"{folder}/slurm.conf")
         with gl.Cluster(ranks=2, launcher="srun --mpi=pmi2") as cluster:
             check_all(cluster, capsys)
+            check_interrupt(cluster)

@@ -20,3 +20,10 @@ class MarkdownDocstrings(griffe.Extension):
         if obj.docstring:
             text = _SECTION.sub(_as_list, obj.docstring.value)
             obj.docstring.value = _DOCTEST.sub(r"```pycon\n\g<0>\n```", text)
+
+    def on_function_instance(self, *, func: griffe.Function, **_: Any) -> None:
+        """The source does not show the keyword that `takes_weight` adds."""
+        if any(str(decorator.value) == "takes_weight" for decorator in func.decorators):
+            *named, options = func.parameters
+            weight = griffe.Parameter("weight", kind=griffe.ParameterKind.keyword_only, default="'weight'")
+            func.parameters = griffe.Parameters(*named, weight, options)

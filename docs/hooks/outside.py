@@ -25,7 +25,8 @@ def on_files(files: Files, config: MkDocsConfig) -> None:
 
 
 def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
-    """Links are written to work in a clone, where docs/ and examples/ lie side by side."""
+    """Pages are written to read in a clone: docs/ lies beside examples/, and a bar in a table's code is escaped."""
+    markdown = re.sub(r"`[^`\n]+`", lambda code: code[0].replace(r"\|", "|"), markdown)
     markdown = re.sub(r"\]\((?:\.\./)?((?:\.\./)*examples/[^)]+)\.(?:py|ipynb)\)", r"](\1.md)", markdown)
     if page.file.src_uri.startswith("examples/"):
         return markdown.replace("](../docs/", "](../")

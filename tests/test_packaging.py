@@ -20,7 +20,8 @@ def test_an_installed_copy_runs(tmp_path, source):
         pytest.skip("not a git checkout")
     target = tmp_path / "site"
     pip("install", next(tmp_path.glob("*.whl")) if source == "wheel" else f"git+{ROOT.as_uri()}", "--target", target)
-    assert {path.name for path in target.iterdir() if path.suffix != ".dist-info"} == {"bin", "graphlab_py"}
+    installed = {path.name for path in target.iterdir() if path.suffix != ".dist-info"}
+    assert installed == {"bin", "graphlab_py", "_graphlab_networkx"}
     (tmp_path / "edges.txt").write_text("1 2\n2 1\n")
     options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(target)}, "text": True, "timeout": TIMEOUT}
     origin = subprocess.check_output(
@@ -29,3 +30,5 @@ def test_an_installed_copy_runs(tmp_path, source):
     assert origin.startswith(str(target))
     subprocess.run([target / "bin" / "graphlab", "pagerank", "edges.txt", "-o", "r.tsv"], check=True, **options)
     assert (tmp_path / "r.tsv").read_text().split() == ["id", "rank", "1", "0.5", "2", "0.5"]
+    script = "import networkx as nx; print(nx.is_connected(nx.path_graph(3), backend='graphlab'))"
+    assert subprocess.check_output([sys.executable, "-c", script], **options) == "True\n"

@@ -22,6 +22,8 @@ _LINES = {
     **{name: _GRAPHS for name in ("pagerank", "components", "triangles", "clustering", "kcore", "color")},
     **{name: tuple(f"{graph} --source 0" for graph in _GRAPHS) for name in ("sssp", "bfs")},
     **{name: _GRAPHS for name in ("label-propagation", "scc", "mst", "leiden")},
+    **{name: _GRAPHS for name in ("betweenness", "closeness", "hits", "walks")},
+    "diameter": (*_GRAPHS, *(f"{graph} --exact" for graph in _GRAPHS)),
     "als": ("cells.csv",),
     "bp": ("model.uai",),
     "gibbs": ("model.uai",),

@@ -60,7 +60,7 @@ def test_a_command_says_that_it_compiles_unless_the_cache_was_warmed(tmp_path):
 
 @pytest.mark.skipif(not LONG, reason="compiles every toolkit")
 def test_every_command_can_be_warmed_on_ranks(graphlab):
-    assert graphlab("doctor --warm -n 2").stdout.count(": ready in") == 18
+    assert graphlab("doctor --warm -n 2").stdout.count(": ready in") == 26
 
 
 def test_one_command_is_warmed_and_what_cannot_be_is_refused(graphlab):

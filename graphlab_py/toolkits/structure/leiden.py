@@ -18,7 +18,7 @@ import graphlab_py as gl
 from graphlab_py.toolkits._support.analytics import put_field, require_weights, turn_into_ids
 from graphlab_py.toolkits._support.arguments import takes_weight
 from graphlab_py.toolkits._support.rounds import Rounds
-from graphlab_py.toolkits.structure.moving import move
+from graphlab_py.toolkits.structure.moving import move_and_refine
 
 _VOLUME_BITS = 52
 """Weights are scaled to integers whose every sum has at most so many bits, and is therefore exact even as a float."""
@@ -79,11 +79,7 @@ def _climb(base: gl.Graph, price: float, seed: int, rounds: Rounds, is_saved: bo
         ids, is_linked = part.int_ids[: part.masters], part.degrees[: part.masters] > 0
         if steps or not rounds.aggregates.get("is_contracted"):  # a resumed run first makes its level again
             level.local_values("volume")[~is_linked] = 0
-            level.add_vertex_field("bound", 0)
-            move(level, price, seed, rounds, refining=False)
-            put_field(level, "bound", level.local_values("label"))
-            put_field(level, "label", ids)
-            move(level, price, seed, rounds, refining=True)
+            move_and_refine(level, price, seed, rounds)
             has_grown = gl.all_reduce(bool((level.local_values("label") != ids).any()))
             # Vertices with no edges are finished. They go on as one, so that the levels above do not pay for them.
             finished = gl.all_reduce(int(ids[~is_linked].min(initial=np.iinfo(np.int64).max)), "min")

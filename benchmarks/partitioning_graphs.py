@@ -55,6 +55,20 @@ def reuters() -> Graph:
     return _from_lists([[len(lines) + int(word.split(":")[0]) for word in line.split()[1:]] for line in lines])
 
 
+def corpus(documents: int, words: int, length: int, topical: float, topics: int = 64) -> Graph:
+    """Documents and their distinct words. Document d is about the topic `d % topics`.
+
+    Words follow Zipf's law. The share `topical` of a document's draws come from its topic's own ranking of them.
+    """
+    random = np.random.default_rng(0)
+    sources = np.repeat(np.arange(documents), random.lognormal(np.log(length) - 0.18, 0.6, documents).astype(int) + 1)
+    odds = np.cumsum((np.arange(words) + 3.0) ** -1.25)
+    drawn = np.searchsorted(odds, random.random(len(sources)) * odds[-1])
+    own = (drawn + random.integers(0, words, topics)[sources % topics]) % words
+    pairs = np.unique(sources * words + np.where(random.random(len(sources)) < topical, own, drawn))
+    return pairs // words, documents + pairs % words
+
+
 def consensus(alpha: float, mean: float, variables: int = 100_000) -> Graph:
     """Subproblems of Poisson degree from 1, joined at random to variables of Zipf degree from 2."""
     random = np.random.default_rng(0)

@@ -4,7 +4,7 @@ import numpy as np
 
 import graphlab_py as gl
 from benchmarks.harness import on_ranks, record, table
-from benchmarks.partitioning_graphs import Graph, own_run, reuters, snap
+from benchmarks.partitioning_graphs import Graph, corpus, own_run, reuters, snap
 from graphlab_py.comm import world
 from graphlab_py.partition.quality import measure_vertex_cut
 from graphlab_py.partition.support.task import Task
@@ -34,10 +34,42 @@ def trials(name: str, method: str, options: dict, seeds: int) -> list[float]:
 
 
 def random_sources(graph: Graph) -> np.ndarray:
-    """The paper's baseline: equally many sources in each part, at random."""
+    """Equally many sources in each part, at random."""
     task = Task(*graph, PARTS, 1.05, 0, world())
     labels = (np.random.default_rng(seed).permutation(graph[0].max() + 1) % PARTS for seed in range(SEEDS))
     return np.mean([measures(measure_vertex_cut(task, own[graph[0]].astype(np.int32), 0)) for own in labels], 0)
+
+
+def random_masters(graph: Graph) -> np.ndarray:
+    """The same measures if the targets' masters are random too."""
+    random = np.random.default_rng(0)
+    labels, masters = (random.permutation(end.max() + 1) % PARTS for end in graph)
+    targets, holders = np.divmod(np.unique(graph[1] * np.int64(PARTS) + labels[graph[0]]), PARTS)
+    away = masters[targets] != holders
+    traffic = np.bincount(holders[away], minlength=PARTS) + np.bincount(masters[targets[away]], minlength=PARTS)
+    return np.array([np.bincount(holders).max(), traffic.max(), traffic.sum()])
+
+
+def corpus_row(name: str, graph: Graph, planted: bool = True) -> list:
+    strict, loose = random_sources(graph), random_masters(graph)
+    ours = np.array(measures(gl.partition_graph(*graph, PARTS, "parsa").quality))
+    gains = [strict[0] / ours[0], strict[1] / ours[1], loose[1] / ours[1]]
+    if planted:
+        by_topic = measure_vertex_cut(Task(*graph, PARTS, 1.05, 0, world()), (graph[0] % PARTS).astype(np.int32), 0)
+        gains.append(loose[1] / by_topic.t_max)
+    sizes = [len(np.unique(end)) for end in graph]
+    return [name, *sizes, len(graph[0]), *(f"{gain - 1:+.0%}" for gain in gains), *[""] * (not planted)]
+
+
+def corpora() -> str:
+    rows = [corpus_row("Reuters", reuters(), planted=False)]
+    for topical in (0.0, 0.1, 0.3, 0.5):
+        rows.append(corpus_row(f"rcv1's size, {topical:.0%} topical", corpus(20_000, 47_000, 70, topical)))
+    rows.append(["the paper's rcv1", 20_000, 47_000, 1_000_000, "+33%", "", "+112%", ""])
+    rows.append(corpus_row("news20's size, 30% topical", corpus(20_000, 3_000_000, 900, 0.3)))
+    rows.append(["the paper's news20", 20_000, 1_000_000, 9_000_000, "+23%", "", "+187%", ""])
+    header = ["M_max", "T_max, masters placed", "T_max, masters random", "planted topics' T_max, masters random"]
+    return table(["corpus", "documents", "words", "edges", *header], rows)
 
 
 def section(name: str) -> str:
@@ -73,9 +105,16 @@ if __name__ == "__main__":
         "partitioning_parsa",
         "Parsa",
         f"{PARTS} parts, the mean of {SEEDS} seeds. Reuters links 395 documents to their words, and email-Enron lists "
-        "both directions. Percentages are the paper's improvement, `random / method - 1`; its table 2 has 112% to 216% "
-        "for T_max on far larger text and social graphs. Every row has its masters placed by algorithm 2, the random "
-        "ones too. `hypergraph` has Mt-KaHyPar's default preset. On email-Enron it also cuts sources unless told not "
+        "both directions. Percentages are the paper's improvement, `random / method - 1`. Every row has its "
+        "masters placed by algorithm 2, the random ones too. `hypergraph` has Mt-KaHyPar's default preset. "
+        "On email-Enron it also cuts sources unless told not "
         "to, and these measures do not count that.",
         *map(section, GRAPHS),
+        "## Corpora of the paper's size\n\nThe gains of `parsa` over random sources, for one seed. The generated "
+        "corpora have 64 topics and words by Zipf's law; a share of each document's words follows its topic's own "
+        "ranking. "
+        "The baseline's masters are either placed by algorithm 2, as above, or random too. The paper's appear to be "
+        "random: its table 4 has 6%, or one in 16, of the baseline's traffic staying on its machine. The last column "
+        "is for the partition that knows each document's topic.",
+        corpora(),
     )

@@ -1,4 +1,4 @@
-"""Runs a short suite on the newest Python that is installed, and on this one with every dependency at its lower bound.
+"""Runs a short suite on the newest Python at hand, and on this one with every dependency at its lower bound.
 
 Each gets an environment and an empty compile cache of its own, and the two run side by side.
 """
@@ -6,6 +6,7 @@ Each gets an environment and an empty compile cache of its own, and the two run 
 import glob
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -16,10 +17,19 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 REQUIRED = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["mpich"]
+NEWEST = "3.14"
 TESTS = ["tests/test_versions.py", "tests/released/test_api.py"]
 
 
-def newest_python() -> str:
+def conda_python(folder: str) -> str | None:
+    """The newest that we claim, which few distributions ship. Only where micromamba is installed."""
+    command = ["micromamba", "create", "--yes", "--quiet", "--prefix", folder, "-c", "conda-forge", f"python={NEWEST}"]
+    if shutil.which("micromamba") and subprocess.run(command).returncode == 0:
+        return f"{folder}/bin/python{NEWEST}"
+    return None
+
+
+def installed_python() -> str:
     pyenv = os.environ.get("PYENV_ROOT", os.path.expanduser("~/.pyenv"))
     folders = [*glob.glob(f"{pyenv}/versions/*/bin"), *os.get_exec_path()]
     found = [path for folder in folders for path in glob.glob(f"{folder}/python3.[1-9][0-9]")]
@@ -53,10 +63,11 @@ def passes(title: str, python: str, requirements: list[str]) -> bool:
 
 
 if __name__ == "__main__":
-    tools, newest = ["networkx", "pandas", "pytest"], newest_python()
-    runs = {
-        "newest": (Path(newest).name, newest, REQUIRED + tools),
-        "lowest": ("lower bounds", sys.executable, [*map(lowest, REQUIRED), *tools]),
-    }
-    with ThreadPoolExecutor() as pool:
+    tools = ["networkx", "pandas", "pytest"]
+    with tempfile.TemporaryDirectory() as prefix, ThreadPoolExecutor() as pool:
+        newest = conda_python(f"{prefix}/python") or installed_python()
+        runs = {
+            "newest": (Path(newest).name, newest, REQUIRED + tools),
+            "lowest": ("lower bounds", sys.executable, [*map(lowest, REQUIRED), *tools]),
+        }
         sys.exit(not all(list(pool.map(lambda name: passes(*runs[name]), sys.argv[1:] or runs))))

@@ -127,9 +127,9 @@ METHOD = f"""\
 Each time is that of one whole call on a loaded graph, in seconds. Ours follows a call on a small graph, which loads
 the compiled code. We and NetworKit have {THREADS} threads; igraph uses one, as do our walks.
 
-- Betweenness is from {BETWEENNESS_SOURCES} sources with edges, or {WEIGHTED_SOURCES} with weights. igraph has the same \
-ones, and its answer is compared at every vertex.
-  NetworKit draws as many of its own from all vertices, so on kron about half of them have no edge.
+- Betweenness is from {BETWEENNESS_SOURCES} sources with edges, or {WEIGHTED_SOURCES} with weights. igraph has
+  the same ones, and its answer is compared at every vertex. NetworKit draws as many of its own from all vertices, so on
+  kron about half of them have no edge.
 - Closeness is from {CLOSENESS_SOURCES} sources, the same for all three. NetworKit's time is that of the searches alone.
 - NetworKit has no HITS. igraph finds the leading eigenvector with ARPACK, and the eigenvalues are compared.
 - igraph's diameter searches from every vertex, and is not run.

@@ -18,9 +18,10 @@ _TWO_WAY_ROADS = 0.8
 _SEEDS = 5
 _PUBLIC = ("facebook_combined.txt.gz", "wiki-Vote.txt.gz", "CA-CondMat.txt", "email-Enron.txt.gz")
 _METHOD = f"""\
-Each time is that of a whole call on a graph that is loaded, with compiled code cached. It is the median of 3 calls after
-a first, which may have listed the edges by vertex; or that first call, if it takes over 2 seconds. We and NetworKit have
-{_THREADS} threads, and igraph uses one. On one rank, `scc` and `mst` use one too. The ratio is to the faster peer.
+Each time is that of a whole call on a graph that is loaded, with compiled code cached. It is the median of 3 calls
+after a first, which may have listed the edges by vertex; or that first call, if it takes over 2 seconds. We and
+NetworKit have {_THREADS} threads, and igraph uses one. On one rank, `scc` and `mst` use one too. The ratio is to the
+faster peer.
 
 The graphs are the shapes [kron and road](analytics.md). For `scc` each edge gets a random direction, but
 {_TWO_WAY_ROADS:.0%} of the roads get both. Only `mst` has weights. All sides must agree on the number of components and

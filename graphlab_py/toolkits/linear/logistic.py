@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 import graphlab_py as gl
+from graphlab_py.toolkits._support.hashing import GOLDEN
 from graphlab_py.toolkits._support.warning import warn
 from graphlab_py.toolkits.linear.design import Design
 from graphlab_py.toolkits.linear.examples import INTERCEPT, Examples, LinearModel, weighted_sums
@@ -23,8 +24,6 @@ from graphlab_py.toolkits.linear.stochastic import Hosted, descend, lay_out, sto
 _SAVING = ("checkpoint", "checkpoint_every", "resume")
 _MOST_NEWTON_STEPS, _MOST_PRODUCTS = 500, 300
 _TRIAL_PRODUCTS, _LARGE_GAIN = 15, 0.05
-
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Classifier(LinearModel):
@@ -90,7 +89,7 @@ def logistic(
     seed, count = options.get("seed") or 0, gl.all_reduce(len(examples.ids))
     fibers = fibers or min(max(count // gl.size() // 64, 64), 512)
     if isinstance(ingress, str) and ingress == "random":
-        hashes = (examples.ids + seed).astype(np.uint64) * _GOLDEN >> np.uint64(33)
+        hashes = (examples.ids + seed).astype(np.uint64) * GOLDEN >> np.uint64(33)
         ingress = hashes.astype(np.int64)[examples.rows]
     graph, table = examples.graph(ingress, seed), gl.HashTable(default=np.zeros(2))
     share, hosted = lay_out(graph, table, examples, classes[1])

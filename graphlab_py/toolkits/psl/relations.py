@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 import graphlab_py as gl
+from graphlab_py.toolkits._support.hashing import GOLDEN
 
 Relation = dict[str, np.ndarray]
 """This rank's rows. There is always at least one column."""
@@ -120,7 +121,7 @@ def hashes(relation: Relation, keys: Sequence[str]) -> np.ndarray:
     mixed = np.zeros(length(relation), np.uint64)
     for key in keys:
         mixed += relation[key].astype(np.uint64)
-        mixed *= np.uint64(0x9E3779B97F4A7C15)
+        mixed *= GOLDEN
         mixed ^= mixed >> np.uint64(29)
     mixed *= np.uint64(0xBF58476D1CE4E5B9)
     return (mixed >> np.uint64(32)).astype(np.uint32)

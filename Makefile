@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-networkx test-versions lint site bench clean
+.PHONY: demo test test-docs test-networkx test-versions lint site bench clean
 
 demo: $(VENV)/.has-mpich
 	$(BIN)/graphlab pagerank examples/stdlib_imports.tsv -n 2
 
 test: $(VENV)/.has-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(PYTEST_FLAGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --ignore tests/test_docs.py $(PYTEST_FLAGS)
+
+test-docs: $(VENV)/.has-dev
+	$(BIN)/pytest --numprocesses 2 tests/test_docs.py $(PYTEST_FLAGS)
 
 test-networkx: $(VENV)/.has-dev
 	$(BIN)/python .ci/networkx_suite.py

@@ -6,10 +6,19 @@ import sys
 
 import pytest
 
-from tests.support.cluster import ROOT, TIMEOUT, run_python
+from tests.support.cluster import LONG, ROOT, TIMEOUT, run_python
+
+OWN_PROGRAM = """
+import graphlab_py as gl
+class Scaled(gl.VertexProgram):
+    vertex_fields = {"value": 0}
+    factor = 1
+    def apply(self, vertex, total):
+        vertex.value = self.factor * vertex.id
+"""
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", ["wheel", "git"] if LONG else ["wheel"])
 def test_an_installed_copy_runs(tmp_path, source):
     def pip(*arguments):
         run_python(1, "-m", "pip", *arguments, "--quiet", "--no-deps", check=True)
@@ -32,3 +41,9 @@ def test_an_installed_copy_runs(tmp_path, source):
     assert (tmp_path / "r.tsv").read_text().split() == ["id", "rank", "1", "0.5", "2", "0.5"]
     script = "import networkx as nx; print(nx.is_connected(nx.path_graph(3), backend='graphlab'))"
     assert subprocess.check_output([sys.executable, "-c", script], **options) == "True\n"
+    script = "import graphlab_py as gl; print(gl.launch(lambda: gl.all_reduce(gl.rank() + 1), ranks=2))"
+    assert subprocess.check_output([sys.executable, "-c", script], **options) == "3\n"
+    (tmp_path / "mine.py").write_text(OWN_PROGRAM)
+    words = ["run", "mine.py:Scaled", "edges.txt", "--set", "factor=3", "-o", "own.tsv"]
+    subprocess.run([target / "bin" / "graphlab", *words], check=True, **options)
+    assert (tmp_path / "own.tsv").read_text().split() == ["id", "value", "1", "3", "2", "6"]

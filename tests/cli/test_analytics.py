@@ -8,8 +8,7 @@ import pandas as pd
 import pytest
 
 from graphlab_py.cli.job import COMPILING
-from tests.support.analytics import every_engine
-from tests.support.cluster import run_python
+from tests.support.cluster import LONG, run_python
 from tests.support.commands import run_command
 
 COMMANDS = {
@@ -92,7 +91,7 @@ def facebook(data):
     return path, nx.read_edgelist(path, nodetype=int)
 
 
-@every_engine
+@pytest.mark.parametrize("engine", ["serializable", *["sync", "async", "chromatic"] * LONG])
 def test_colouring_a_real_graph(ranks, answers, facebook, engine):
     path, network = facebook
     table, report = answers(ranks(4), "color", path, "--engine", engine)

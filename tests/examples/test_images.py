@@ -1,9 +1,12 @@
 import re
 
 import numpy as np
+import pytest
 from PIL import Image
 
-from tests.support.cluster import ROOT, run_python
+from tests.support.cluster import LONG, ROOT, run_python
+
+pytestmark = pytest.mark.skipif(not LONG, reason="each learns from whole images")
 
 
 def run_example(name, ranks, folder):

@@ -48,7 +48,7 @@ def _jobs(graph: gl.Graph, hub: int, threads: int) -> dict[str, Callable[[], gl.
         PAGERANK: lambda: own(programs.PageRank(tol=-1.0), max_iterations=SWEEPS),
         PATHS: lambda: own(programs.Distance(), active=[hub], scheduler="priority"),
     }
-    for name in FIELDS.keys() - jobs.keys():
+    for name in sorted(FIELDS.keys() - jobs.keys()):  # in the same order on every rank
         start = [hub] * (FIELDS[name] == "distance")
         jobs[name] = functools.partial(getattr(gl.toolkits, name), graph, *start, threads=threads)
     return jobs

@@ -42,7 +42,7 @@ class Library(Struct):
 def library_for(mpi: Any, ranks: Any) -> Library:
     """For an mpi4py communicator."""
     loaded = ctypes.CDLL(mpi.__file__)  # a name is looked up in the libraries that it links to as well
-    found = {name.lower(): ctypes.cast(loaded[f"MPI_{name}"], ctypes.c_void_p).value for name in _FUNCTIONS}
+    found = {name.lower(): ctypes.cast(loaded[f"MPI_{name}"], ctypes.c_void_p).value or 0 for name in _FUNCTIONS}
     handles = {"ranks": ranks, "byte": mpi.BYTE, "int64": mpi.INT64_T, "sum": mpi.SUM, "min": mpi.MIN}
     words = {name: ctypes.c_int64(one.handle).value for name, one in handles.items()}
     return Library(status=np.zeros(_STATUS_BYTES, np.uint8), any_source=mpi.ANY_SOURCE, **found, **words)

@@ -54,7 +54,9 @@ def leiden(
     """
     graph = source.read(job)
     with job.timing("solve"):
-        options = running.options(job) | ({} if weighted else {"weight": None})
+        options = running.options(job)
+        if not weighted:
+            options["weight"] = None
         result = gl.toolkits.leiden(graph, resolution=resolution, iterations=iterations, **options)
     job.say(f"modularity {result.aggregates['modularity']:.6f}")
     deliver_groups(job, graph, result, "community", "communities", **result.aggregates)

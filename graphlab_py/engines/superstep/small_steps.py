@@ -9,6 +9,7 @@ on when they do either.
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -125,7 +126,7 @@ class SmallSteps:
 
     def _add_exchanges(self) -> None:
         execution = self._execution
-        exchanges = {ANNOUNCE: parcels.announce, FORWARD_SIGNALS: parcels.forward_signals}
+        exchanges: dict[int, Any] = {ANNOUNCE: parcels.announce, FORWARD_SIGNALS: parcels.forward_signals}
         if execution.binding.has(entry.WRITE_PARTIALS):
             exchanges |= {passes.SEND_PARTIALS: parcels.send_partials, passes.TAKE_PARTIALS: parcels.take_partials}
         if execution.sent_names:

@@ -55,7 +55,7 @@ def decompressed(read: Read, compression: str) -> Read:
     def checked(count: int) -> bytes:
         try:
             return stream.read(count)
-        except (gzip_ng.BadGzipFile, EOFError, zlib_ng.error) as error:
+        except (gzip_ng.BadGzipFile, EOFError, zlib_ng.error) as error:  # type: ignore[misc]
             raise Damaged("gzip", error) from None
 
     return checked

@@ -154,7 +154,7 @@ def _labels(graph: Graph, field: str) -> tuple[np.ndarray, Any]:
     raise InputError(f"to name groups, the field {field!r} must give every vertex an int64, or every vertex a text")
 
 
-def _combinations(shard: Shard, of: str, wanted: Mapping[str, str] | None) -> dict[str, tuple[merging.Lookup, str]]:
+def _combinations(shard: Shard, of: str, wanted: Mapping[str, Any] | None) -> dict[str, tuple[merging.Lookup, str]]:
     if not isinstance(wanted, Mapping | None):
         raise InputError(
             f"{of}_fields says how to combine each field, as in {{'weight': 'sum'}}, and is not {wanted!r}"

@@ -62,7 +62,7 @@ def _tally(counter: np.ndarray) -> tuple[int, float]:
     empty = powers = 0
     for place in range(len(counter)):
         empty += counter[place] == 0
-        powers += (1 << _MOST_ZEROS) >> np.int64(counter[place])
+        powers += (1 << _MOST_ZEROS) >> np.int64(counter[place])  # type: ignore[assignment]
     return empty, (powers - (empty << _MOST_ZEROS)) / (1 << _MOST_ZEROS)
 
 

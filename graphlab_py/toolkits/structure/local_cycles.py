@@ -12,7 +12,8 @@ _SETTLED = np.iinfo(np.uint32).max
 def local_components(part: Any) -> np.ndarray:
     """For each replica of a `local_part`, the least `int_id` in its component."""
     names = part.int_ids.copy()
-    _search(*part.adjacency(gl.OUT), names)
+    first, last, neighbors = part.adjacency(gl.OUT)
+    _search(first, last, neighbors, names)
     return np.asarray(names)
 
 
@@ -48,4 +49,4 @@ def _search(first: np.ndarray, last: np.ndarray, neighbors: np.ndarray, names: n
             if depth == 0:
                 break
             depth -= 1
-            place, edge = np.int64(path[depth, 0]), np.int64(path[depth, 1])
+            place, edge = np.int64(path[depth, 0]), np.int64(path[depth, 1])  # type: ignore[assignment]

@@ -89,7 +89,7 @@ def _right_shift(first: Any, second: Any) -> Any:
     return first >> second if 0 <= second < 64 else first >> np.uint8(63) >> np.uint8(1)
 
 
-_ELEMENTS = {np.floor_divide: _floor_division, np.left_shift: _left_shift, np.right_shift: _right_shift}
+_ELEMENTS: dict[Any, Any] = {np.floor_divide: _floor_division, np.left_shift: _left_shift, np.right_shift: _right_shift}
 
 
 @functools.cache

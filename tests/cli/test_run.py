@@ -1,7 +1,10 @@
 """`graphlab run`."""
 
+import dataclasses
+import enum
 import json
 import sys
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -157,6 +160,55 @@ def test_a_value_takes_the_type_of_its_default(setting, value):
 def test_a_value_of_another_type_is_refused(setting):
     with pytest.raises(gl.InputError, match=setting.partition("=")[0]):
         with_settings(Typed, [setting])
+
+
+class Mode(enum.Enum):
+    FAST, EXACT = 1, 2
+
+
+@dataclasses.dataclass
+class Annotated(gl.VertexProgram):
+    mode: "Mode | None" = None
+    seeds: list[int] | None = None
+    folder: Path | None = None
+    limit: int | None = 5
+    shares: "tuple[float, ...]" = (1, 2)
+    names: list[str] = dataclasses.field(default_factory=list)
+    made: object = dataclasses.field(default_factory=lambda: [1.0])
+    pairs: list[tuple[int, int]] | None = None
+    bare: list | None = None
+    unknown: "NotImported" = None  # noqa: F821
+
+
+@gl.update_function
+def annotated(vertex, mode: "Mode"):
+    pass
+
+
+@pytest.mark.parametrize(
+    ("setting", "value"),
+    [
+        ("mode=exact", Mode.EXACT),
+        ("mode=None", None),
+        ("seeds=1", [1]),
+        ("folder=a/b", Path("a/b")),
+        ("limit=None", None),
+        ("shares=0.5,1", (0.5, 1.0)),
+        ("names=1,007", ["1", "007"]),
+        ("names=['a', 'b']", ["a", "b"]),
+        ("made=2", [2.0]),
+        ("pairs=[(1, 2)]", [(1, 2)]),
+        ("bare=[(1, 2)]", [(1, 2)]),
+        ("bare=a", ["a"]),
+        ("unknown={[1]}", "{[1]}"),
+    ],
+)
+def test_an_annotation_says_what_the_default_does_not(setting, value):
+    assert repr(getattr(with_settings(Annotated, [setting]), setting.partition("=")[0])) == repr(value)
+
+
+def test_an_update_functions_annotation_is_read_in_its_own_module():
+    assert with_settings(annotated, ["mode=exact"])._values == {"mode": Mode.EXACT}
 
 
 def test_a_constructor_of_its_own_gets_its_arguments():

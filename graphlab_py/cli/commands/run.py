@@ -34,7 +34,7 @@ def run(
 ) -> None:
     """Run a program of your own on a graph. Columns: id and the program's vertex fields.
 
-    Example: graphlab run paths.py:Distance roads.csv --set source=7 --active 7 -n 4 -o distances.tsv
+    Example: graphlab run paths.py:Distance roads.csv --set toll=0.5 --active Ash -n 4
     """
     from graphlab_py.cli.options.own_program import load_program
     from graphlab_py.cli.options.parameters import with_settings

@@ -140,3 +140,23 @@ def test_the_ranks_follow_the_callers_folder_and_modules(up, tmp_path, monkeypat
 def test_a_rank_cannot_launch(ranks):
     with pytest.raises(gl.InputError, match="already one rank"):
         ranks(3).run(lambda: gl.launch(gl.size, ranks=2))
+
+
+@pytest.mark.parametrize("base", [Exception, KeyError, OSError])
+def test_an_exception_with_a_constructor_of_its_own_arrives_as_it_was_raised(up, base):
+    class TooFar(base):
+        def __init__(self, town, km=0):
+            super().__init__(f"{town} is {km} km away")
+            self.km = km
+
+    class Lost(TooFar):
+        def __init__(self, *, town, km):
+            super().__init__(town, km)
+
+    def fail(kind):
+        raise kind(town="Ash", km=4)
+
+    for kind in (TooFar, Lost):
+        with pytest.raises(kind) as raised:
+            up.run(fail, kind)
+        assert (raised.value.args, raised.value.km) == (("Ash is 4 km away",), 4)

@@ -4,8 +4,10 @@ import copy
 import logging
 import pickle
 import random
+import re
 from collections.abc import Iterator
 from fractions import Fraction
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -209,3 +211,12 @@ nx.triangles(nx.path_graph(3))
 print("graphlab_py" in sys.modules, "numba" in sys.modules)
 """
     assert run_python(1, "-c", script).stdout.split() == ["True", "False", "False", "True", "False"]
+
+
+def test_the_manual_gives_the_sizes_from_which_a_job_is_taken():
+    table = (Path(__file__).parents[1] / "docs/networkx.md").read_text().partition("| functions | edges |")[2]
+    rows = [(names, size.replace(",", "")) for names, size in re.findall(r"^\| (.*) \| ([\d,]+)", table, re.MULTILINE)]
+    sizes = {offer.pays_from for offer in interface.OFFERS.values()} - {0, interface.NEVER}
+    assert {int(size) for _, size in rows} == sizes
+    for names, size in rows:
+        assert all(interface.OFFERS[name].pays_from == int(size) for name in re.findall(r"`(\w+)`", names))

@@ -56,6 +56,15 @@ def test_weights_are_used_or_draw_a_warning(graphlab, tmp_path):
     assert "warning: the edge and vertex weights of ring.graph are" in graphlab("partition ring.graph -k 1").stderr
 
 
+@pytest.mark.parametrize(("header", "warns"), [("", True), ("id,size\n", True), ("id,weight\n", False)])
+def test_vertex_weights_under_another_name_draw_a_warning(graphlab, tmp_path, header, warns):
+    (tmp_path / "e.csv").write_text("1,2,9\n2,3,1\n3,4,9\n")
+    (tmp_path / "v.csv").write_text(header + "1,3\n2,1\n3,1\n4,1\n")
+    done = graphlab("partition e.csv -k 2 --cut edge --weighted --vertices v.csv")
+    assert ("v.csv has no column named weight" in done.stderr) == warns
+    assert re.search(rf"weight cut: +{1 if warns else 9}\n", done.stdout)
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -150,7 +150,7 @@ def _read(job: Job, source: GraphInput, weighted: bool) -> tuple["GraphShare", "
     from graphlab_py.graph.partitioning import weights_of
 
     share = read_share(source.input, **source.reader_options())
-    _keep_weights(job, share, source.input, weighted)
+    _keep_weights(job, share, source, weighted)
     text_ids = number_texts(world(), share)
     looped = simplify_share(world(), share) if source.simplify else None
     weights = weights_of(share)
@@ -159,13 +159,19 @@ def _read(job: Job, source: GraphInput, weighted: bool) -> tuple["GraphShare", "
     return share, text_ids, weights
 
 
-def _keep_weights(job: Job, share: "GraphShare", path: str, weighted: bool) -> None:
-    """Drop the fields that will not be used, and say so if they are weights."""
+def _keep_weights(job: Job, share: "GraphShare", source: GraphInput, weighted: bool) -> None:
+    """Drop the fields that will not be used, and say so if they are weights, or may have been meant as such."""
+    path = source.input
     several = "weight_1" in share.vertex_fields and "weight" not in share.vertex_fields
     found = {"edge": "weight" in share.edge_fields, "vertex": "weight" in share.vertex_fields or several}
     kinds = " and ".join(kind for kind, present in found.items() if present)
     if weighted and several:
         raise InputError(f"{path} gives each vertex several weights, and --weighted evens out only one")
+    if weighted and source.vertices is not None and share.vertex_fields and not found["vertex"]:
+        job.complain(
+            f"warning: {source.vertices} has no column named weight, only {', '.join(share.vertex_fields)}, so every "
+            "vertex weighs 1; to even out a column, name it weight in a header"
+        )
     if weighted and not kinds:
         raise InputError(f"{path} has no weights; name their column with --columns, or leave out --weighted")
     if kinds and not weighted:

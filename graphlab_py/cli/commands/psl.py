@@ -87,7 +87,7 @@ def psl(
         learned = {"weights": learning.weights, "learning_errors": learning.errors}
         job.say(
             f"learned in {len(learning.errors) - 1:,} steps: the MSE on the truth went from {learning.errors[0]:.4g} "
-            f"to {min(learning.errors):.4g}\n" + "\n".join(inference.rules)
+            f"to {learning.errors[learning._kept_step]:.4g}\n" + "\n".join(inference.rules)
         )
     if job.output is not None:
         with job.timing("write"):

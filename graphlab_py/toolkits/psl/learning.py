@@ -12,7 +12,7 @@ Rules are grounded once, and each inference starts from the values and multiplie
 truth are filled in by a second inference, with the others held at theirs.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -47,6 +47,7 @@ class Learning:
     """The mean squared error against the truth at each step, starting with that of the given weights."""
     iterations: list[int]
     """Of ADMM, at each step."""
+    _kept_step: int = field(default=0, repr=False)
 
 
 class _Example:
@@ -103,15 +104,16 @@ class _Steps:
     def have_stalled(self) -> bool:
         return len(self.errors) > _PATIENCE and min(self.errors) > 0.999 * min(self.errors[:-_PATIENCE])
 
-    def most_probable(self, free: np.ndarray) -> np.ndarray:
-        """Targets that no weights have moved, such as those that a hard rule settles, are no evidence."""
+    def most_probable(self, free: np.ndarray) -> tuple[int, np.ndarray]:
+        """That step, and its weights. Targets that no weights have moved, as under a hard rule, are no evidence."""
         moved = self._highest - self._lowest > _MOVED
         least_misses = np.clip(0.0, self._lowest, self._highest)[~moved]
         count, unavoidable = gl.all_reduce(np.array([moved.sum(), least_misses @ least_misses]))
         squares = np.maximum(np.array(self.errors) * self._example.count - unavoidable, _EXACT)
         shifts = np.log(np.array(self._weights)[:, free] / self._weights[0][free])
         distances = shifts.var(axis=1) * free.sum()  # a factor that all share changes nothing
-        return self._weights[np.argmin(count * np.log(squares) + distances / _DOUBT**2)]
+        step = int(np.argmin(count * np.log(squares) + distances / _DOUBT**2))
+        return step, self._weights[step]
 
 
 def learn_weights(
@@ -169,9 +171,9 @@ def learn_weights(
             break
         directions[turned] = 0
         weights[free] = _normalised(weights[free] * np.exp(lengths * directions), total)
-    best = tried.most_probable(free)
+    kept, best = tried.most_probable(free)
     learned = [float(f"{new:.6g}") if is_free else rule.weight for rule, new, is_free in zip(rules, best, free)]
-    return Learning(learned, tried.errors, iterations)
+    return Learning(learned, tried.errors, iterations, kept)
 
 
 def _directions(weights: np.ndarray, inferred: np.ndarray, wanted: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Learning PSL's weights: planted ones, and held-out scores on PSL's own example."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -61,6 +62,19 @@ def test_a_little_noisy_truth_does_not_spoil_good_weights():
     learning, _, scores = learned(data, start=planted, learning_steps=10)
     assert min(learning.errors) < 0.9 * learning.errors[0]  # steps that fit the noise were found, and passed over
     assert scores["mse"] < 0.01
+
+
+def test_the_printed_error_is_that_of_the_weights_that_are_kept(graphlab, tmp_path):
+    planted, random = (5, 0.5, 2, 1), np.random.default_rng(3)
+    data = society(2, planted)
+    smokes = data["predicates"]["Smokes/1"]
+    smokes["truth"] = [[person, float(random.random() < chance)] for person, chance in smokes["truth"][:6]]
+    (tmp_path / "model.json").write_text(json.dumps(data | {"rules": weighted(planted)}))
+    outcome = graphlab("psl model.json --learn --learning-steps 10 --report report.json")
+    report = json.loads((tmp_path / "report.json").read_text())
+    (printed,) = re.findall(r"went from \S+ to (\S+)", outcome.stdout)
+    assert min(report["learning_errors"]) < 0.99 * float(printed)
+    assert float(printed) == pytest.approx(report["scores"]["SMOKES"]["mse"], rel=2e-3)
 
 
 def test_learning_needs_truth():

@@ -58,6 +58,10 @@ def psl(
 
     Example: graphlab psl smokers.psl smokers.data -o inferred
     """
+    from graphlab_py.formats.models.psl_atoms import check_psl_directory
+
+    if job.output is not None and job.names_rule_file and not learn:
+        check_psl_directory(job.output)  # only --learn writes rules, so the name is a directory's after all
     inference = gl.toolkits.psl(
         rules,
         data,

@@ -77,6 +77,12 @@ def test_the_printed_error_is_that_of_the_weights_that_are_kept(graphlab, tmp_pa
     assert float(printed) == pytest.approx(report["scores"]["SMOKES"]["mse"], rel=2e-3)
 
 
+def test_a_rule_file_as_the_output_of_inference_is_refused_before_any_work(graphlab, tmp_path):
+    (tmp_path / "learned.psl").write_text("1: !Smokes(A)\n")
+    outcome = graphlab("psl unread.json -o learned.psl")
+    assert outcome.returncode and "it is a file, and the output is a directory" in outcome.stderr
+
+
 def test_learning_needs_truth():
     with pytest.raises(gl.InputError, match="needs the truth"):
         learned(society(0, (1, 1, 1, 1), known=0, people=5))

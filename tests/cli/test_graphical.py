@@ -60,3 +60,11 @@ def test_gibbs_writes_a_table_of_states(graphlab, tmp_path):
         for state, chance in enumerate(row)
     ]
     assert np.allclose(np.loadtxt(tmp_path / "x.tsv", skiprows=1), expected, atol=0.03)
+
+
+def test_exact_inference_that_a_limit_ends_claims_no_answer(graphlab, tmp_path):
+    (tmp_path / "pair.uai").write_text("MARKOV 2  2 2  1  2 0 1  4 1 2 3 9")
+    done = graphlab("bp pair.uai --exact --map --max-seconds 0 -o x.tsv")
+    assert "are no answer" in done.stderr and "best assignment" not in done.stdout
+    assert not graphlab("bp pair.uai --exact --map -o x.tsv").stderr
+    assert (tmp_path / "x.tsv").read_text().split() == ["id", "label", "0", "1", "1", "1"]

@@ -102,7 +102,7 @@ def bp(
         marginals = gl.toolkits.belief_propagation(model, ingress=source.ingress, **options)
         graph, result = marginals.graph, marginals.result
         if maximize:
-            _deliver_assignment(job, marginals.variables, marginals.labels, marginals.probabilities, exact)
+            _deliver_assignment(job, marginals.variables, marginals.labels, marginals.probabilities, exact, result)
         else:
             _deliver_marginals(job, marginals)
     else:
@@ -112,7 +112,7 @@ def bp(
         if maximize:
             rows, labels = table["belief"], graph.local_values("label") if exact else table["label"]
             ragged = gl.Ragged(range(0, rows.size + 1, rows.shape[1]), rows.reshape(-1))
-            _deliver_assignment(job, table["id"], labels, ragged, exact)
+            _deliver_assignment(job, table["id"], labels, ragged, exact, result)
         else:
             job.deliver(table)
     facts = result.aggregates
@@ -192,12 +192,16 @@ def _deliver_marginals(job: InferenceJob, marginals: "gl.toolkits.Marginals") ->
     job.deliver(table, sort_by=["id", "state"])
 
 
-def _deliver_assignment(job: Job, ids: Any, labels: Any, max_marginals: "gl.Ragged", exact: bool) -> None:
+def _deliver_assignment(
+    job: Job, ids: Any, labels: Any, max_marginals: "gl.Ragged", exact: bool, result: "gl.Result"
+) -> None:
     import numpy as np
 
     starts, values = max_marginals.offsets[:-1], max_marginals.values
     as_good = values >= (1 - _TIE) * values[starts + labels].repeat(max_marginals.lengths)
     job.deliver({"id": ids, "label": labels})
+    if exact and not result.converged:
+        return  # the beliefs of cliques that were not reached are even, which is no tie
     tied = gl.all_reduce(int((np.add.reduceat(as_good, starts) > 1).sum()))
     if tied and exact:
         job.say(f"this is one of several best assignments, which differ in {tied:,} variables")

@@ -13,6 +13,7 @@ import numpy as np
 
 import graphlab_py as gl
 from graphlab_py.toolkits._support.memory import spelled_bytes, usable_memory
+from graphlab_py.toolkits._support.warning import warn
 from graphlab_py.toolkits.graphical.cliques import DONE, HEADER, JunctionTree, header
 from graphlab_py.toolkits.graphical.elimination import Elimination, best_elimination, interactions
 from graphlab_py.toolkits.graphical.factor_graph import FactorGraph, Marginals, joined, send_to_holders
@@ -128,6 +129,11 @@ def solve_exactly(
     result.aggregates["width"] = plan.elimination.width
     if result.converged:
         result.aggregates["log_maximum" if maximize else "log_partition"] = total
+    else:
+        warn(
+            "a limit ended exact inference before its messages had passed, so the beliefs and labels are no answer, "
+            "not even an approximate one; raise the limit, or resume from a checkpoint"
+        )
     marginals = Marginals.of(model, variables, rows, result, graph)
     return replace(marginals, _assignment=send_to_holders(model, variables, labels)[1]) if maximize else marginals
 

@@ -20,6 +20,7 @@ from graphlab_py.toolkits._support.rounds import Rounds, working_copy
 
 _LEAST_TOL = 1e-14
 _INDEPENDENT = 1e-8
+_MOST_UNIT = 1e300
 
 
 class Product(gl.VertexProgram):
@@ -61,7 +62,7 @@ def hits(graph: gl.Graph, *, tol: float = 1e-10, weighted: bool = False, **optio
         raise gl.InputError(f"HITS needs a tol above 0, not {tol}")
     total = require_weights(graph, "weighted HITS") if weighted else graph.num_edges
     work = working_copy(graph, weighted)
-    forward = WeightedProduct(unit=graph.num_edges / total) if weighted and total else Product()
+    forward = WeightedProduct(unit=min(graph.num_edges / total, _MOST_UNIT)) if weighted and total else Product()
     backward = type(forward)(**vars(forward), gather_edges=gl.OUT) if graph.directed else forward
     for field in ("authority", "_step", "_vector", "_product"):
         work.add_vertex_field(field, 0.0)

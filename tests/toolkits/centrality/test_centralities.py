@@ -84,6 +84,12 @@ def test_hits_has_the_limit_of_the_power_iteration_where_that_crawls(ranks):
     np.testing.assert_allclose(graph.collect_vertices()["authority"], limit / limit.sum(), atol=1e-7)
 
 
+def test_hits_takes_weights_whose_reciprocals_overflow():
+    graph = gl.Graph.from_edges([1, 1], [2, 3], edge_fields={"weight": [2.0**-1070, 3 * 2.0**-1070]})
+    gl.toolkits.hits(graph, weighted=True, compile=False)
+    assert graph.collect_vertices()["authority"] == pytest.approx([0, 0.25, 0.75])
+
+
 def test_hits_on_lattices_with_gaps():
     """The estimate passes one eigenvector after another on its way, and may arrive with either sign."""
     ends = np.array(nx.convert_node_labels_to_integers(nx.grid_2d_graph(60, 60)).edges)

@@ -37,10 +37,15 @@ def chosen_edges(graph: Any, choice: Any, args: tuple) -> np.ndarray:
         if are_flags(choice, len(structure.edges), "edges"):
             return np.asarray(choice)
         try:
-            pairs = [(source, target) for source, target in choice]
+            pairs = [(source, target) for source, target in map(_unless_text, choice)]
         except (TypeError, ValueError):
             raise InputError("choose edges by a field's name, a function, flags, or (source, target) pairs") from None
     return edges_between(structure, [source for source, _ in pairs], [target for _, target in pairs])
+
+
+def _unless_text(pair: Any) -> Any:
+    """An id of two letters would unpack as a pair."""
+    return None if isinstance(pair, str | bytes) else pair
 
 
 def _operations() -> Any:

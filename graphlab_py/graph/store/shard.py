@@ -72,7 +72,10 @@ class Structure:
             return keys, keys >= 0
         if isinstance(ids, np.ndarray) and ids.dtype.kind == "i":
             return ids.astype(np.int64), np.ones(len(ids), bool)
-        valid = np.array([isinstance(one, int | np.integer) and -(2**63) <= one < 2**63 for one in ids], bool)
+        valid = np.array(
+            [isinstance(one, int | np.integer) and type(one) is not bool and -(2**63) <= one < 2**63 for one in ids],
+            bool,
+        )
         return np.array([one if ok else 0 for one, ok in zip(ids, valid)], np.int64), valid
 
     @functools.cached_property
@@ -109,6 +112,8 @@ class Structure:
         for names in self.comm.all_gather([ids[row] for row in unknown[:1]]):
             if names:
                 name = names[0].item() if isinstance(names[0], np.generic) else names[0]
+                if isinstance(name, bool):
+                    raise InputError(f"{name} is not an id; to choose by flags, pass a NumPy array of truth values")
                 kind = "integers" if self.text_ids is None else "text"
                 raise InputError(f"the graph has no vertex {name!r} (its ids are {kind})")
         route = Route(self.comm, places[:, 0])

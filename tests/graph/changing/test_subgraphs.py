@@ -83,6 +83,9 @@ def test_removal_returns_the_affected_and_the_graph_can_be_saved_and_grown(clust
         (lambda graph: graph.subgraph(edges="weight"), "truth values"),
         (lambda graph: graph.subgraph(edges=[1, 2]), "pairs"),
         (lambda graph: graph.subgraph(np.ones(7, bool)), "line up"),
+        (lambda graph: gl.remove_vertices(graph, [True, True, True]), "True is not an id.*NumPy array"),
+        (lambda graph: graph.subgraph(vertices=[True]), "True is not an id"),
+        (lambda graph: gl.Graph.from_edges(["a"], ["b"]).subgraph(edges=["ab"]), "pairs"),
     ],
 )
 def test_a_refused_call_changes_nothing(cluster, call, message):

@@ -5,6 +5,7 @@ parameters and starting set. The manifest describes each of them, and any differ
 would give the answer to neither question. Nothing in a description depends on the number of ranks.
 """
 
+import re
 import zlib
 from collections.abc import Iterator
 from typing import Any
@@ -94,7 +95,11 @@ def _of_program(subject: Subject) -> dict[str, Any]:
         "engine": subject.engine,
         "inputs": {name: likeness.of_value(one) for name, one in subject.inputs.items()},
         "parameters": {name: likeness.of_value(value) for name, value in parameters.items()},
-        "constants": {name: value for name, value in code["constants"].items() if name not in skipped},
+        "constants": {
+            name: value
+            for name, value in code["constants"].items()
+            if name not in skipped and re.split(r"[.\[]", name)[0] not in subject.derived
+        },
         "bytecode": code["bytecode"] if is_toolkit or not computation else None,
     }
 

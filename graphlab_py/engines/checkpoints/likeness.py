@@ -14,12 +14,13 @@ import os
 import sys
 import zlib
 from collections.abc import Iterable, Mapping
-from types import CodeType, FunctionType
+from types import CodeType, FunctionType, MemberDescriptorType
 from typing import Any
 
 import numpy as np
 
 from graphlab_py.comm import Communicator
+from graphlab_py.engines.checkpoints.settings import is_constant, looked_up
 from graphlab_py.graph.saved import files
 from graphlab_py.graph.store.columns import Column, Ragged
 from graphlab_py.native.fingerprint import globals_in, is_library, nested_code, reachable_functions
@@ -162,7 +163,12 @@ def _of_object(value: Any, depth: int) -> Any:
         return {"kind": kind.__name__}  # a file, a lock or the like, whose state is not the question
     names = [one.name for one in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else None
     state = getattr(value, "__dict__", {}) if names is None else {name: getattr(value, name) for name in names}
-    return {"kind": kind.__name__, "state": of_value(state, depth)}
+    return {"kind": kind.__name__, "state": of_value({**_slots(value), **state}, depth)}
+
+
+def _slots(value: Any) -> dict[str, Any]:
+    members = (pair for base in type(value).__mro__ if "__slots__" in vars(base) for pair in vars(base).items())
+    return {name: getattr(value, name, None) for name, one in members if isinstance(one, MemberDescriptorType)}
 
 
 _SPELLED_IN_FULL = ("datetime", "decimal", "fractions", "numpy", "re")
@@ -173,10 +179,11 @@ def of_code(roots: Iterable[Any], depth: int = 0) -> dict[str, Any]:
     functions = [one for one in reachable_functions(*roots) if not is_own(one.__module__)]
     parts = {_digest(_of_bytecode(code)) for function in functions for code in nested_code(function.__code__)}
     constants: dict[str, list[Any]] = {}
-    for function in sorted(functions, key=lambda one: one.__qualname__):
-        for name, value in _surroundings(function).items():
-            if _is_constant(value) and (described := of_value(value, depth + 1)) not in constants.setdefault(name, []):
-                constants[name].append(described)
+    functions.sort(key=lambda one: one.__qualname__)
+    named = [pair for function in functions for pair in _surroundings(function).items() if is_constant(pair[1])]
+    for name, value in named + looked_up(functions):
+        if (described := of_value(value, depth + 1)) not in constants.setdefault(name, []):
+            constants[name].append(described)
     return {
         "bytecode": [PYTHON, _digest(sorted(parts))],
         "constants": {name: found[0] if len(found) == 1 else found for name, found in constants.items()},
@@ -210,11 +217,6 @@ def _surroundings(function: FunctionType) -> dict[str, Any]:
             continue
     defaults = zip(reversed(code.co_varnames[: code.co_argcount]), reversed(function.__defaults__ or ()))
     return found | dict(defaults) | (function.__kwdefaults__ or {})
-
-
-def _is_constant(value: Any) -> bool:
-    """Lists, dictionaries and objects that code reaches past its parameters are often logs and counters."""
-    return isinstance(value, int | float | complex | str | bytes | tuple | frozenset | np.ndarray | np.generic)
 
 
 def alike(first: Any, second: Any) -> bool:

@@ -3,7 +3,10 @@
 import functools
 import operator
 import random
+import re
+from argparse import Namespace
 from dataclasses import dataclass
+from types import ModuleType
 
 import numpy as np
 import pytest
@@ -15,6 +18,13 @@ from graphlab_py.engines.checkpoints import likeness
 @dataclass
 class Settings:
     rate: float
+
+
+class Slotted:
+    __slots__ = ("rate",)
+
+    def __init__(self, rate):
+        self.rate = rate
 
 
 class Count(gl.VertexProgram):
@@ -78,6 +88,7 @@ CHANGES = {
     "shape was abs, and is now neg": ({}, {"program": Count(shape=operator.neg)}),
     "shape had another value": ({"program": Count(shape=scaled(2))}, {"program": Count(shape=scaled(3))}),
     "settings had another value": ({}, {"program": Count(settings=Settings(0.6))}),
+    "label had another value": tuple({"program": Count(label=Slotted(rate))} for rate in (1, 2)),
     "ceiling was 9, and is now 8": ({}, {"program": Count(ceiling=8)}),
     "source was 'a', and is now 'b'": tuple({"computation": gl.Computation("c", inputs={"source": s})} for s in "ab"),
     "has version 2, and this c knows only 1": tuple({"computation": gl.Computation("c", v)} for v in (2, 1)),
@@ -109,6 +120,60 @@ def test_a_constant_that_the_code_takes_from_around_it_counts_unless_it_is_deriv
     with pytest.raises(gl.InputError, match="the constant amount was 1, and is now 2"):
         attempt(tmp_path, 2, adding(2))
     assert attempt(tmp_path, 2, adding(2, ("amount",))) == [3] * 6
+
+
+def module_with(rate):
+    module = ModuleType("config")
+    module.rate = rate
+    return module
+
+
+def adding_by(expression, given, derived=()):
+    space = {"__name__": "script", "given": given}
+    exec(f"def apply(self, vertex, total):\n    vertex.count += {expression}\n    vertex.signal()", space)
+    return type("Add", (Count,), {"apply": space["apply"], "derived_fields": derived})()
+
+
+LOOK_UPS = [
+    ("given.rate", lambda n: Namespace(rate=n, job=random.random()), "given.rate was 1, and is now 2"),
+    ("given.rate", module_with, "given.rate was 1"),
+    ("given.rate", Slotted, "given.rate was 1"),
+    ("given.rate", lambda n: type("Config", (), {"rate": n}), "given.rate was 1"),
+    ("given['a'][0].rate", lambda n: {"a": [Settings(n)], "job": random.random()}, "given['a'][0].rate was 1"),
+    ("given[abs(vertex.id)]", lambda n: [n] * 6, "given was (1, 1,"),
+    ("given.get('a', 0)", lambda n: {"a": n}, "given had another value"),
+    ("1 + (7 in given)", lambda n: {5 + n}, "given had another value"),
+    ("len(given)", lambda n: [0] * n, "given was (0), and is now (0, 0)"),
+    ("given or 1", lambda n: None if n == 1 else n, "given was not given, and is now 2"),
+]
+
+
+@pytest.mark.parametrize(("expression", "make", "cause"), LOOK_UPS)
+def test_a_setting_that_the_code_looks_up_counts_unless_it_is_derived(tmp_path, expression, make, cause):
+    attempt(tmp_path, 1, adding_by(expression, make(1)))
+    with pytest.raises(gl.InputError, match=re.escape(cause)):
+        attempt(tmp_path, 2, adding_by(expression, make(2)))
+    assert attempt(tmp_path, 2, adding_by(expression, make(1))) == [2] * 6
+    assert attempt(tmp_path, 3, adding_by(expression, make(2), ("given",))) == [4] * 6
+
+
+def test_logs_and_counters_are_no_settings(tmp_path):
+    log, calls, state, nested = [0], {"n": 0}, Namespace(n=0), {one: [] for one in range(6)}
+    cached = None
+
+    class Logging(Count):
+        def apply(self, vertex, total):
+            nonlocal cached
+            cached = cached or 1
+            log.append(vertex.id)
+            calls["n"] += 1
+            state.n += 1
+            nested[vertex.id].append(1)
+            vertex.count += min(1, calls["n"], state.n, 1 + log[-1])
+            vertex.signal()
+
+    attempt(tmp_path, 1, Logging())
+    assert attempt(tmp_path, 2, Logging()) == [2] * 6
 
 
 @gl.update_function(vertex_fields={"count": 0})

@@ -103,7 +103,7 @@ def size_limit() -> int:
 
 
 def _evict(directory: Path, limit: int) -> None:
-    """Files of other names are left alone, since the folder may be one that the user keeps things in."""
+    """The folder may be one that the user keeps things in, so an entry is known by its name and by its checksum."""
     entries = []
     for name in os.listdir(directory):
         with suppress(OSError):  # other processes evict too
@@ -116,7 +116,15 @@ def _evict(directory: Path, limit: int) -> None:
         limit -= size
         if limit < 0:
             with suppress(OSError):
-                (directory / name).unlink()
+                if _is_entry(directory / name):
+                    (directory / name).unlink()
+
+
+def _is_entry(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with open(path, "rb") as file:
+        return file.read(_DIGEST_BYTES) == hashlib.file_digest(file, "sha256").digest()
 
 
 @contextmanager

@@ -86,11 +86,12 @@ def test_nothing_is_loaded_from_another_users_folder(cache, monkeypatch):
 
 def test_a_full_cache_evicts_what_was_used_longest_ago_and_only_its_own_files(cache, monkeypatch):
     monkeypatch.setenv("GRAPHLAB_CACHE_SIZE", "3.5k")
-    (cache / "notes.txt").write_bytes(bytes(9999))
-    os.utime(cache / "notes.txt", (0, 0))
+    for name in ("notes.txt", key(9)):  # as a file is named by its MD5 or a UUID
+        (cache / name).write_bytes(bytes(9999))
+        os.utime(cache / name, (0, 0))
     for number in range(3):
         store.write(key(number), bytes(1000))
         os.utime(cache / key(number), (0, time.time() - 100 + number))
     store.read(key(0))
     store.write(key(3), bytes(1000))
-    assert sorted(os.listdir(cache)) == [key(0), key(2), key(3), "notes.txt"]
+    assert sorted(os.listdir(cache)) == [key(0), key(2), key(3), key(9), "notes.txt"]

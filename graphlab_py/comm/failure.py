@@ -11,6 +11,8 @@ import sys
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
+from types import FunctionType
+from typing import Any
 
 from graphlab_py.comm.communicator import dumps
 from graphlab_py.errors import GraphLabError, InputError
@@ -57,6 +59,30 @@ def forget_origin(error: BaseException) -> None:
     vars(error).pop(_ORIGIN, None)
 
 
+def has_only_its_own_constructor(kind: type[BaseException]) -> bool:
+    """Pickle would call it with the exception's `args`, which are what it made and not what it takes."""
+    pickles_itself = any(isinstance(one, FunctionType) for one in (kind.__reduce__, kind.__reduce_ex__))
+    return isinstance(kind.__init__, FunctionType) and not pickles_itself and not getattr(kind, "__slots__", ())
+
+
+@dataclass(frozen=True)
+class WithoutConstructor:
+    """Unpickles as the exception, made as its built-in base would make it and then given its attributes."""
+
+    error: BaseException
+
+    def __reduce__(self) -> Any:
+        reduced = self.error.__reduce__()
+        return _made_by_base, reduced[:2], *reduced[2:]
+
+
+def _made_by_base(kind: type[BaseException], arguments: tuple[Any, ...]) -> BaseException:
+    base: Any = next(one for one in kind.__mro__ if one.__module__ == "builtins")
+    error: BaseException = base.__new__(kind, *arguments)
+    base.__init__(error, *arguments)
+    return error
+
+
 @dataclass(frozen=True)
 class Failure:
     """An exception in transit."""
@@ -68,7 +94,7 @@ class Failure:
     @classmethod
     def of(cls, error: BaseException, rank: int) -> "Failure":
         try:
-            pickled = dumps(error)
+            pickled = dumps(WithoutConstructor(error) if has_only_its_own_constructor(type(error)) else error)
         except Exception:
             pickled = b""
         return cls(rank, pickled, "".join(traceback.format_exception(error)))

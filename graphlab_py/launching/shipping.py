@@ -24,6 +24,7 @@ from weakref import WeakKeyDictionary
 import cloudpickle
 
 import graphlab_py as gl
+from graphlab_py.comm.failure import WithoutConstructor, has_only_its_own_constructor
 from graphlab_py.errors import InputError
 
 KEPT: dict[int, Any] = {}
@@ -181,29 +182,14 @@ class _ResultPickler(cloudpickle.Pickler):
             return _sent_class, (_RECEIVED_CLASSES[value], value.__name__)
         if _is_ours(value, "HashTable"):
             return TableLeftBehind, ()
-        if isinstance(value, BaseException) and _has_only_its_own_constructor(type(value)):
-            reduced = value.__reduce__()
-            return _exception, reduced[:2], *reduced[2:]
+        if isinstance(value, BaseException) and has_only_its_own_constructor(type(value)):
+            return WithoutConstructor(value).__reduce__()
         if is_spread(value):
             raise InputError(
                 f"the function's result holds a {type(value).__name__}, which is spread over the ranks; return data "
                 "such as graph.collect_vertices(), or leave the result there with Cluster.keep"
             )
         return super().reducer_override(value)
-
-
-def _has_only_its_own_constructor(kind: type[BaseException]) -> bool:
-    """Pickle would call it with the exception's `args`, which are what it made and not what it takes."""
-    pickles_itself = any(isinstance(one, FunctionType) for one in (kind.__reduce__, kind.__reduce_ex__))
-    return isinstance(kind.__init__, FunctionType) and not pickles_itself and not getattr(kind, "__slots__", ())
-
-
-def _exception(kind: type[BaseException], arguments: tuple[Any, ...]) -> BaseException:
-    """Made as its built-in base would make it. Pickle then restores its attributes."""
-    base: Any = next(one for one in kind.__mro__ if one.__module__ == "builtins")
-    error: BaseException = base.__new__(kind, *arguments)
-    base.__init__(error, *arguments)
-    return error
 
 
 def _can_be_imported(name: str) -> bool:

@@ -78,6 +78,24 @@ def test_one_ranks_exception_reaches_all_and_the_job_goes_on(cluster):
     assert cluster.run(job) == cluster.size
 
 
+def test_an_exception_with_a_constructor_of_its_own_keeps_its_class_and_message(ranks):
+    def job():
+        class TooFar(ValueError):
+            def __init__(self, vertex, distance):
+                super().__init__(f"{vertex} is {distance} away")
+                self.vertex = vertex
+
+        try:
+            with world().together():
+                if world().rank == 1:
+                    raise TooFar("Elm", 9)
+                world().all_gather(1)
+        except ValueError as error:
+            return type(error).__name__, str(error), error.vertex
+
+    assert ranks(3).run_all(job) == [("TooFar", "Elm is 9 away", "Elm")] * 3
+
+
 def test_mailbox_keeps_order_and_shares_an_exception(ranks):
     def job():
         comm, got = world(), []

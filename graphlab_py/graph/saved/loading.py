@@ -25,9 +25,12 @@ from graphlab_py.native.spans import even_span
 from graphlab_py.native.threads import on_threads
 
 
-def is_saved_graph(path: Any) -> bool:
-    manifest = Path(path, files.MANIFEST) if isinstance(path, str | os.PathLike) else None
-    return manifest is not None and os.path.isfile(manifest) and b"graphlab_py graph" in manifest.read_bytes()[:100]
+def is_saved_graph(path: str | os.PathLike[str]) -> bool:
+    """For a directory that has a manifest. A checkpoint is refused, or its manifest would be read as a graph."""
+    start = Path(path, files.MANIFEST).read_bytes()[:100]
+    if b"graphlab_py checkpoint" in start:
+        raise InputError(f"{path} is a checkpoint, which holds no graph; name the run's input, and --checkpoint {path}")
+    return b"graphlab_py graph" in start
 
 
 def load_graph(path: str | os.PathLike[str], *, allow_pickle: bool = False) -> Graph:

@@ -160,7 +160,14 @@ def cast_like(name: str, column: Column, values: Any) -> Any:
             cast = numbers.astype(column.dtype)
         if column.dtype.kind in "fc" or (cast == numbers).all():
             return Ragged(values.offsets, cast) if isinstance(values, Ragged) else cast
-    raise InputError(f"the field {name!r} has rows of {describe(column)} and cannot take rows of {describe(values)}")
+    raise InputError(f"the field {name!r} holds {_in_words(column)} and cannot take {_in_words(values)}")
+
+
+def _in_words(column: Column) -> str:
+    kind, shape = describe(column)
+    if column.dtype.hasobject:
+        return "text or other objects"
+    return f"ragged rows of {kind}" if shape == "ragged" else f"{kind} rows of the shape {shape}" if shape else kind
 
 
 def widened(comm: "Communicator", name: str, column: Column, values: Any) -> tuple[Any, Any]:

@@ -159,3 +159,12 @@ def test_plain_data_opens_without_trust_and_no_pickle_runs_code(tmp_path):
         with pytest.raises(gl.InputError, match="here holds pickled Python objects"):
             pickles.load(pickle.dumps(other), False, "here")
     assert os.listdir(tmp_path) == []
+
+
+def test_a_checkpoint_given_as_a_graph_is_named_for_what_it_is(cluster, tmp_path):
+    def job():
+        gl.run(awkward_graph(), programs.Tokens(), checkpoint=tmp_path / "run", compile=False)
+        gl.read_graph(tmp_path / "run")
+
+    with pytest.raises(gl.InputError, match="is a checkpoint, which holds no graph"):
+        cluster.run(job)

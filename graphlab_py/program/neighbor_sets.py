@@ -68,7 +68,7 @@ def _count_marked(holder: int, adjacent: np.ndarray, members: np.ndarray, marks:
     if marks[_HOLDER] != holder or marks[_MARKED] == 0:
         _mark(holder, adjacent, marks)
     mask, count = np.uint64(marks[_MASK]), 0
-    if marks[_SHARES_BITS]:
+    if marks[_SHARES_BITS] or _is_beyond(adjacent, marks) or _is_beyond(members, marks):
         for member in members:
             if marks[_word(member, mask)] >> (member & 63) & 1:
                 count += _is_among(member, adjacent)
@@ -76,6 +76,12 @@ def _count_marked(holder: int, adjacent: np.ndarray, members: np.ndarray, marks:
     for member in members:
         count += marks[_word(member, mask)] >> (member & 63) & 1
     return count
+
+
+@compiled
+def _is_beyond(row: np.ndarray, marks: np.ndarray) -> bool:
+    """Whether a sorted row outruns the bitmap, as it may if the marks were made for a smaller graph."""
+    return len(row) > 0 and bool(row[len(row) - 1] >> 6 > marks[_MASK])
 
 
 @compiled

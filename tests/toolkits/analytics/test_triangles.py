@@ -76,6 +76,15 @@ def test_a_users_program_intersects_neighbourhoods_and_cannot_spoil_the_kept_set
     assert all(common == len(set(simple[source]) & set(simple[target])) for source, target, common in found)
 
 
+def test_marks_that_were_made_for_a_smaller_graph_still_count_rightly():
+    network = nx.gnm_random_graph(200, 1500, seed=1)
+    simple, _ = gl.neighbor_sets(graph_of(network))
+    _, marks = gl.neighbor_sets(gl.Graph.from_edges([1], [2]))
+    gl.run(simple, Common(marks=marks), compile=False)
+    for source, target, common in zip(*simple.collect_edges("common").values()):
+        assert common == len(set(network[source]) & set(network[target]))
+
+
 def test_the_simple_form_can_be_saved_although_some_replicas_have_lost_their_edges(ranks, tmp_path):
     def save(network):
         gl.save_graph(graph_of(network).simplified(directed=False), tmp_path / "simple")

@@ -16,6 +16,16 @@ CONSISTENCIES = ("vertex", "edge", "full")
 _STRONGEST = {"sync": "vertex", "async": "vertex", "serializable": "edge", "chromatic": "full"}
 
 
+def require_at_least(name: str, value: Any, least: int) -> None:
+    """None passes, and NaN does not."""
+    try:
+        is_enough = value is None or bool(value >= least)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a number, not {value!r}") from None
+    if not is_enough:
+        raise InputError(f"{name} must be at least {least}, not {value}")
+
+
 @dataclass(frozen=True)
 class Options:
     """`run` explains them."""
@@ -54,8 +64,9 @@ class Options:
             if value not in choices and (value is not None or name == "engine"):
                 raise InputError(f"there is no {name} {value!r}; choose one of {', '.join(choices)}")
         for name in ("max_iterations", "max_updates", "max_seconds", "checkpoint_every", "bucket_width"):
-            if getattr(self, name) is not None and not getattr(self, name) >= 0:
-                raise InputError(f"{name} must be at least 0, not {getattr(self, name)}")
+            require_at_least(name, getattr(self, name), 0)
+        if self.progress is not None and not callable(self.progress):
+            raise InputError(f"progress takes a function of a Progress, such as print, not {self.progress!r}")
         if self.scheduler and self.in_supersteps and not self.is_ordered:
             offered = "no scheduler but 'priority'" if self.engine == "sync" else "no scheduler"
             raise InputError(f"the {self.engine} engine has {offered}; use engine='async' or 'serializable'")

@@ -6,6 +6,7 @@ import zlib
 
 from graphlab_py.comm.cores import warn_if_starved
 from graphlab_py.comm.scope import require_current
+from graphlab_py.engines.options import require_at_least
 from graphlab_py.errors import InputError
 from graphlab_py.graph.store.shard import Shard, Structure
 from graphlab_py.program.analysis.unit import Unit
@@ -32,8 +33,11 @@ def settings_for(
     """Collective."""
     if compile not in (True, False, "auto"):
         raise InputError(f"compile must be True, False or 'auto', not {compile!r}")
-    if threads is not None and threads < 1:
-        raise InputError(f"threads must be at least 1, not {threads}")
+    require_at_least("threads", threads, 1)
+    if threads is not None:
+        if not float(threads).is_integer():
+            raise InputError(f"threads must be a whole number, not {threads}")
+        threads = int(threads)
     if not isinstance(seed, numbers.Real | None):
         raise InputError(f"seed must be an integer, not {seed!r}")
     if seed is None and unit.names & {"random", "normal"}:

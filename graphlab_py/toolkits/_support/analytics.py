@@ -47,6 +47,8 @@ def search_from(
     graph: gl.Graph, source: Any, program: gl.VertexProgram, computation: gl.Computation, options: dict[str, Any]
 ) -> gl.Result:
     """Run a program from `sources_of`, with every "distance" infinite. An unknown source changes nothing."""
+    if "active" in options:
+        raise gl.InputError("a search starts at its source, and takes no active=; give several sources as a list")
     start = graph.vertex_set(source if isinstance(source, list) else [source])
     graph.add_vertex_field("distance", math.inf)
     if isinstance(source, list):  # or one source could be offered a longer path from another before it has run

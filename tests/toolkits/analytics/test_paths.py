@@ -139,3 +139,8 @@ def test_a_checkpoint_knows_its_sources_in_any_order(tmp_path):
     assert list(forest("bfs", nx.path_graph(7), (6, 0), **options)[1].values()) == [0, 0, 1, 2, 5, 6, 6]
     with pytest.raises(gl.InputError, match="at least one source"):
         forest("bfs", nx.path_graph(7), [])
+
+
+def test_a_search_takes_no_other_start_than_its_source():
+    with pytest.raises(gl.InputError, match="takes no active="):
+        gl.toolkits.bfs(gl.Graph.from_edges([1], [2]), 1, active=[2])

@@ -46,6 +46,8 @@ def outcomes(chosen, number, compile, args=()):
             except gl.CompileError:
                 raise
             except Exception as error:
-                errors.append((type(error), type(error) is IndexError or str(error)))  # numba words those itself
+                # numba words an IndexError itself, and Python 3.14 words each of math's domain errors in its own way.
+                wording = "math domain error" if str(error).startswith("expected a") else str(error)
+                errors.append((type(error), type(error) is IndexError or wording))
     fields = graph.collect_vertices()
     return [{"error": errors[row]} | {name: repr(fields[name][row].tolist()) for name in fields} for row in IDS]

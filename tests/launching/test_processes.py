@@ -116,7 +116,7 @@ def test_under_open_mpi(monkeypatch, capsys):
 @pytest.mark.skipif(not LONG, reason="sets up a network")
 def test_on_three_other_hosts(capsys):
     require(os.geteuid() == 0 and all(map(shutil.which, hosts.TOOLS)), f"root, and {', '.join(hosts.TOOLS)}")
-    with tempfile.TemporaryDirectory() as folder, hosts.three_hosts(Path(folder)) as network:
+    with tempfile.TemporaryDirectory() as folder, hosts.separate_hosts(Path(folder), 3) as network:
         words = network.launcher()[:-1]
         del words[words.index("-n") : words.index("-n") + 2]
         with gl.Cluster(ranks=3, launcher=words) as cluster:

@@ -165,12 +165,15 @@ def test_every_message_order_on_tiny_graphs(name):
     assert simulation.cancels > 0
 
 
-@pytest.mark.parametrize("name", ["two edges on two ranks", "a path", *["a triangle on three ranks"] * LONG])
+@pytest.mark.parametrize("name", TINY if LONG else ["two edges on two ranks", "a path"])
 def test_every_order_when_lanes_overtake_each_other_and_forks_start_by_any_colouring(name):
     edges, owners, meals = TINY[name]
-    in_one_lane = explore(Simulation(edges, owners, meals))
-    for colors in itertools.permutations(owners) if LONG else [list(owners)]:
-        assert explore(Simulation(edges, owners, meals, colors=dict(zip(owners, colors)), lanes=3)) > in_one_lane
+    holders = Simulation(edges, owners, meals).holders.values()
+    share_a_channel = any(len(one & other) > 1 for one, other in itertools.combinations(holders, 2))
+    for order in itertools.permutations(owners) if LONG else [list(owners)]:
+        colors = dict(zip(owners, order))
+        in_one, in_three = (explore(Simulation(edges, owners, meals, colors=colors, lanes=lanes)) for lanes in (1, 3))
+        assert in_three > in_one if share_a_channel else in_three == in_one
 
 
 @pytest.mark.parametrize(

@@ -74,3 +74,6 @@ def test_generated_programs_end_alike(ranks, batch):
         for seed, fields in ranks(size).run(endings, seeds, compile).items():
             # From Python 3.12 on, `sum` makes up for its rounding.
             np.testing.assert_allclose(fields, wanted[seed], rtol=1e-13, err_msg="\n".join(sources(seed)))
+    if batch % 10 == 9:  # compiled code is never freed, and all the batches would take 8 GB
+        for size in (1, 3):
+            ranks(size).stop()

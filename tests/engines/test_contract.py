@@ -62,11 +62,13 @@ def test_limits_end_a_run_as_not_converged(cluster, engine, compile):
         limits = ({"max_iterations": 2}, {"max_updates": 90}, {"max_seconds": 0.05}, {"max_iterations": 0})
         return [outcome(endless, "rank", engine=engine, compile=compile, **limit)[0] for limit in limits]
 
-    by_iterations, by_updates, by_time, at_once = results = cluster.run(job)
+    by_rank = cluster.run_all(job)
+    by_iterations, by_updates, _, at_once = results = by_rank[0]
     assert not any(result.converged for result in results)
     assert by_iterations.iterations == 2 and 40 < by_iterations.updates <= 80
     assert by_updates.updates == 90 if engine in ("async", "serializable") else 90 <= by_updates.updates < 130
-    assert by_time.seconds["run"] >= 0.04
+    # Each rank has its own clock, and the first to reach the limit ends the run.
+    assert max(by_time.seconds["run"] + by_time.seconds["prepare"] for _, _, by_time, _ in by_rank) >= 0.05
     assert at_once.updates == 0
 
 

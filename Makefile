@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+DOC_TESTS := tests/test_docs.py
+NETWORKX_TESTS := tests/test_networkx_backend.py
 
 .PHONY: demo test test-docs test-networkx test-versions lint site bench clean
 
@@ -8,12 +10,13 @@ demo: $(VENV)/.has-mpich
 	$(BIN)/graphlab pagerank examples/stdlib_imports.tsv -n 2
 
 test: $(VENV)/.has-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --ignore tests/test_docs.py $(PYTEST_FLAGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile tests $(addprefix --ignore ,$(DOC_TESTS) $(NETWORKX_TESTS)) $(PYTEST_FLAGS)
 
 test-docs: $(VENV)/.has-dev
-	$(BIN)/pytest --numprocesses 2 tests/test_docs.py $(PYTEST_FLAGS)
+	$(BIN)/pytest --numprocesses 2 $(DOC_TESTS) graphlab_py $(PYTEST_FLAGS)
 
 test-networkx: $(VENV)/.has-dev
+	$(BIN)/pytest --numprocesses 2 $(NETWORKX_TESTS) $(PYTEST_FLAGS)
 	$(BIN)/python .ci/networkx_suite.py
 
 test-versions: $(VENV)/.has-dev

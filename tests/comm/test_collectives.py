@@ -3,6 +3,7 @@ import pytest
 
 from graphlab_py.comm import world
 from graphlab_py.comm.route import Route
+from tests.support.cluster import LONG
 from tests.support.rounds import as_on_a_cluster
 
 
@@ -55,6 +56,7 @@ def test_parcels_on_either_side_of_the_sizes_that_a_message_and_a_round_carry(cl
     assert cluster.run(job) == 2 * cluster.size
 
 
+@pytest.mark.skipif(not LONG, reason="moves over 2 GB")
 def test_an_exchange_past_two_to_the_31_bytes(ranks):
     def job():
         comm, length = world(), 2**31 + 5

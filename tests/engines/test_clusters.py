@@ -68,7 +68,7 @@ def test_the_contract_suite_under_open_mpi():
     launcher, environment = open_mpi()
     doctor = [*launcher.split(), "-n", "2", sys.executable, "-m", "graphlab_py.cli", "doctor"]
     assert "MPI: Open MPI" in subprocess.check_output(doctor, env=environment, text=True, stdin=subprocess.DEVNULL)
-    sizes = "not 1ranks" if LONG else "2ranks"
+    sizes = "not 1ranks" if LONG else "2ranks and compiled and not pagerank"
     suite = run_python(
         1, "-m", "pytest", "-q", "tests/engines/test_contract.py", "-k", sizes, cwd=ROOT, env=environment
     )

@@ -1,11 +1,13 @@
 import re
 
 import numpy as np
+import pytest
 from PIL import Image
 
-from tests.support.cluster import ROOT, run_python
+from tests.support.cluster import LONG, ROOT, run_python
 
 
+@pytest.mark.skipif(not LONG, reason="it solves for a whole image")
 def test_the_scene_is_recovered_from_half_as_many_measurements(tmp_path):
     finished = run_python(2, "-W", "error::UserWarning", ROOT / "examples" / "compressed_sensing.py", cwd=tmp_path)
     assert finished.returncode == 0, finished.stderr

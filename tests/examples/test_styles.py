@@ -66,11 +66,15 @@ def printed(*parts):
     return output.getvalue()
 
 
-@pytest.mark.parametrize("oracle", [pagerank, components, triangles, als, belief_propagation], ids=lambda f: f.__name__)
-@pytest.mark.parametrize("size", [1, 2, 3, 4] if LONG else [1, 2])
+ORACLES = [pagerank, components, triangles, als, belief_propagation]
+ENGINES = ["sync", "async", "serializable", "chromatic"]
+
+
+@pytest.mark.parametrize("oracle", ORACLES, ids=lambda f: f.__name__)
+@pytest.mark.parametrize("size", [1, 2, 3, 4] if LONG else [2])
 def test_every_style_and_engine_matches_the_oracle(ranks, size, oracle):
-    cluster = ranks(size)
-    vertices, edges, found = cluster.run(solutions, oracle.__name__, ["sync", "async", "serializable", "chromatic"])
+    cluster, engines = ranks(size), ENGINES if LONG else [ENGINES[(1 + ORACLES.index(oracle)) % len(ENGINES)]]
+    vertices, edges, found = cluster.run(solutions, oracle.__name__, engines)
     graph = nx.DiGraph(list(zip(edges["source"], edges["target"])))
     graph.add_nodes_from(vertices["id"])
     expected = np.array(oracle(vertices, edges, graph))
@@ -91,6 +95,7 @@ def test_the_table_keeps_the_sum_of_the_ranks(cluster):
     assert cluster.run(printed, "pagerank_sum.py") == "the table holds 200.0000, and the ranks add up to 200.0000\n"
 
 
+@pytest.mark.skipif(not LONG, reason="parses the whole standard library")
 def test_the_demo_graph_is_what_its_script_writes():
     rows = run_python(1, ROOT / "examples" / "stdlib_imports.py").stdout.splitlines()
     kept = (ROOT / "examples" / "stdlib_imports.tsv").read_text().splitlines()

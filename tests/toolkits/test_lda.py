@@ -6,6 +6,7 @@ import pytest
 from scipy.special import gammaln
 
 import graphlab_py as gl
+from tests.support.cluster import LONG
 from tests.support.tables import collected
 
 TOPICS = 20
@@ -63,6 +64,7 @@ def test_a_seed_repeats_its_sample_on_any_number_of_threads():
     assert (one["counts"] == two["counts"]).all() and (one["counts"] != other["counts"]).any()
 
 
+@pytest.mark.skipif(not LONG, reason="the peer is slow")
 def test_reuters_is_within_two_percent_of_the_lda_package(ranks, data):
     path = data / "text" / "reuters.ldac"
     found = ranks(2).run(lambda: gl.toolkits.lda(gl.read_documents(path), iterations=300).result.aggregates)

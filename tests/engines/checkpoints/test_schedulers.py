@@ -48,6 +48,7 @@ def test_a_signal_to_the_launcher_saves_after_a_long_superstep(tmp_path, mpi, nu
     assert (status, errors.count("can be resumed")) == (143, 1) and iterations >= 2
 
 
+@pytest.mark.skipif(not LONG, reason="in the long form")
 def test_under_open_mpi_sigterm_finds_the_last_long_superstep_saved(tmp_path):
     status, _, iterations = ended_in_its_second_superstep("open_mpi", signal.SIGTERM, tmp_path, 1, 100)
     assert status != 0 and iterations == 1

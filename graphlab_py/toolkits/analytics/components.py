@@ -3,6 +3,7 @@
 The vertex program passes the least id along the edges, which takes as many supersteps as the graph is wide. So the
 graph is contracted first (Iverson, Kamath and Karypis): each rank joins its own edges into pieces by union-find, and
 the program runs on the far smaller graph that links two pieces if they hold replicas of one vertex.
+`gl.contract` would have to merge every edge, which on a skewed graph takes several times as long as all of this.
 """
 
 from typing import Any

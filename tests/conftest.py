@@ -11,6 +11,11 @@ from tests.support.cluster import LONG, ROOT, Cluster
 from tests.support.commands import run_command
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Compressed bytes hold the time, and workers that name a test differently refuse to start."""
+    return argname if isinstance(val, bytes) else None
+
+
 @pytest.fixture(scope="session")
 def ranks():
     """`ranks(3).run(function, *args)` calls the function on three real ranks."""
